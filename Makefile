@@ -1,0 +1,60 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The set whose quantiles `make core` copies, and the set that `make release` publishes.
+QUANTILES ?= tables
+SET ?= $(shell $(BIN)/python -c 'from lookup.tables.sets import *; print(cache_folder() / "built")')
+
+.PHONY: demo test test-oldest lint core tables bench figures release
+
+demo: $(VENV)/.demo
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# The same tests with every dependency at the lowest version that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/pip install -q -e '.[test]' \
+		$$(sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*"' | tr -d '"' | sed 's/>=/==/')
+	OPENBLAS_NUM_THREADS=1 build/oldest/bin/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+core: $(VENV)/.dev
+	rm -rf build/core
+	$(BIN)/python -m generator build --n-max 200 --m-max 50 --out build/core --quantiles-from "$(QUANTILES)"
+	$(BIN)/python -m generator verify build/core
+	rm -rf tables
+	mv build/core tables
+
+tables: $(VENV)/.dev
+	$(BIN)/python -m generator build --n-max 1000 --m-max 100
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+figures: $(VENV)/.dev
+	$(BIN)/python docs/figures/draw.py
+
+release: $(VENV)/.dev
+	$(BIN)/python -m generator verify "$(SET)"
+	rm -rf dist
+	$(BIN)/python -m build --wheel --no-isolation --outdir dist
+	cp -RL "$(SET)" dist/tables
+	cd dist && find *.whl tables -type f | LC_ALL=C sort | xargs shasum -a 256 > SHA256SUMS
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@
