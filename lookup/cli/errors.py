@@ -1,0 +1,37 @@
+"""Turns every expected failure of a command into one line on standard error."""
+
+import os
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from lookup.errors import TableError
+
+
+class OneLineErrors(click.Group):
+    """A group whose failures never show a traceback or a page of usage."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Run the command, and exit with its status."""
+        try:
+            status = super().main(*args, **{**kwargs, "standalone_mode": False})
+            sys.stdout.flush()
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            sys.exit(error.exit_code)
+        except click.ClickException as error:
+            _fail(error.format_message(), error.exit_code)
+        except click.Abort:
+            _fail("interrupted", 130)
+        except BrokenPipeError:  # The reader has had enough, as `head` does.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(1)
+        except (ValueError, TypeError, TableError, OSError, ImportError) as error:
+            _fail(str(error), 1)
+        sys.exit(status if isinstance(status, int) else 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"Error: {' '.join(line.strip() for line in message.splitlines())}", err=True)
+    sys.exit(status)

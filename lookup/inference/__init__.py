@@ -1,0 +1,1 @@
+"""From data to a decision: tests, critical values, power and binning."""

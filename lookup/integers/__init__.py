@@ -1,0 +1,1 @@
+"""Single probabilities as exact fractions, in Python integers and within a time budget."""

@@ -1,0 +1,1 @@
+"""Table sets: their format, where they are found, and how they are read, queried and fetched."""

@@ -1,0 +1,96 @@
+"""Finds the table sets in force, and vouches for their files before anything reads them."""
+
+import os
+from functools import lru_cache
+from pathlib import Path
+
+from lookup.errors import TableError
+from lookup.statistic import Statistic
+from lookup.tables.format import MANIFEST, REMEDY, Entry, read_manifest
+
+Choice = bool | str | os.PathLike[str] | None
+"""The `tables` argument: True or None for the usual sets, False for none, or one set's folder."""
+
+_PACKAGED = Path(__file__).with_name("core")
+CORE = _PACKAGED if _PACKAGED.exists() else Path(__file__).parents[2] / "tables"
+
+
+class TableSet:
+    """A folder with a valid manifest."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.manifest = read_manifest(self.folder)
+        self._vouched: dict[str, tuple[int, ...] | None] = {}
+
+    def holding(self, statistic: Statistic, m: int) -> Entry | None:
+        """The file with the statistic's distributions for m urns, if the set has one."""
+        return next((entry for entry in self.manifest.files if entry.holds(statistic, m)), None)
+
+    def checked(self, entry: Entry) -> Path:
+        """The path of a file, hashed on first use and again whenever it has changed."""
+        file = self.folder / entry.path
+        state = _state(file)
+        if state is None:
+            raise TableError(f"{file} is missing; {REMEDY}")
+        if self._vouched.get(entry.path) != state:
+            try:
+                whole = entry.matches(file)
+            except OSError as error:
+                raise TableError(f"cannot read {file} ({error.strerror}); {REMEDY}") from None
+            if not whole:
+                raise TableError(
+                    f"{file} is damaged: its size or SHA-256 is not that in the manifest; {REMEDY}"
+                )
+            self._vouched[entry.path] = state
+        return file
+
+
+def cache_folder() -> Path:
+    """Where fetched and locally built sets live, in the subfolders `fetched` and `built`."""
+    if named := os.environ.get("LOOKUP_CACHE"):
+        return Path(named)
+    from platformdirs import user_cache_path
+
+    return user_cache_path("multinomial-tables", appauthor=False)
+
+
+def active_sets(tables: Choice = True) -> tuple[TableSet, ...]:
+    """The sets to read, in order: the first that covers a query answers it."""
+    if tables is False:
+        return ()
+    if tables is not True and tables is not None:
+        if not isinstance(tables, str | os.PathLike):
+            raise TypeError(f"tables must be True, False or a folder, not {tables!r}")
+        return (_open(Path(tables)),)
+    sets = []
+    if named := os.environ.get("LOOKUP_TABLES"):
+        try:
+            sets.append(_open(Path(named)))
+        except TableError as error:
+            raise TableError(f"LOOKUP_TABLES={named}: {error}, or unset LOOKUP_TABLES") from None
+    cache = cache_folder()
+    # A fetched set arrives whole, but a build has no manifest until it ends.
+    if _state(cache / "fetched"):
+        sets.append(_open(cache / "fetched"))
+    if _state(cache / "built" / MANIFEST):
+        sets.append(_open(cache / "built"))
+    return (*sets, _open(CORE))
+
+
+def _open(folder: Path) -> TableSet:
+    folder = Path(os.path.expanduser(folder)).absolute()
+    return _open_unchanged(folder, _state(folder / MANIFEST))
+
+
+@lru_cache(maxsize=16)
+def _open_unchanged(folder: Path, _manifest_state: tuple[int, ...] | None) -> TableSet:
+    return TableSet(folder)
+
+
+def _state(path: Path) -> tuple[int, ...] | None:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
