@@ -1,0 +1,1 @@
+"""Builds and verifies table sets: exact integers, rounded once, written to Parquet."""

@@ -1,0 +1,1 @@
+"""Exact counts of ball sequences over a whole grid, in GMP integers. Knows nothing of files."""

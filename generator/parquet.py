@@ -1,0 +1,87 @@
+"""The Parquet schemas and layout, and the quantile rows that follow from stored distributions."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lookup.arrays import Array, Ints
+from lookup.statistic import Statistic
+from lookup.tables.format import LEVELS
+
+_KEYS = [("statistic", pa.string()), ("j", pa.int32()), ("m", pa.int32()), ("n", pa.int32())]
+DISTRIBUTION_SCHEMA = pa.schema(
+    [*_KEYS, ("k", pa.int32()), ("cdf", pa.float64()), ("sf", pa.float64())]
+)
+QUANTILE_SCHEMA = pa.schema([*_KEYS, ("q", pa.float64()), ("k", pa.int32())])
+
+# Set by measured look-ups (benchmarks/layout.py): smaller groups mean longer footers, which every
+# SQL query reads, and larger ones mean more rows to decode.
+ROW_GROUP = 122_880
+
+
+def distribution_bytes(statistic: Statistic, by_m: dict[int, dict[str, Array]]) -> bytes:
+    """One distribution file, sorted by m, n and k."""
+    tables = [_table(DISTRIBUTION_SCHEMA, statistic, {"m": m, **by_m[m]}) for m in sorted(by_m)]
+    return encode(pa.concat_tables(tables))
+
+
+def quantile_bytes(sources: Iterable[tuple[Statistic, Path]]) -> bytes:
+    """quantiles.parquet for the given distribution files, in their order."""
+    tables = (quantile_table(statistic, read(path)) for statistic, path in sources)
+    return encode(pa.concat_tables(tables))
+
+
+def quantile_table(statistic: Statistic, distributions: pa.Table) -> pa.Table:
+    """The least k with cdf >= q at each stored level, sorted by m, n and q."""
+    m, n, k, cdf = (distributions[name].to_numpy() for name in ("m", "n", "k", "cdf"))
+    starts = distribution_starts(m, n)
+    rows_below = np.stack([np.add.reduceat(cdf < q, starts, dtype=int) for q in LEVELS], axis=1)
+    columns = {
+        "m": np.repeat(m[starts], len(LEVELS)),
+        "n": np.repeat(n[starts], len(LEVELS)),
+        "q": np.tile(LEVELS, len(starts)),
+        "k": (k[starts, None] + rows_below).ravel(),
+    }
+    return _table(QUANTILE_SCHEMA, statistic, columns)
+
+
+def distribution_starts(m: Array, n: Array) -> Ints:
+    """The row at which each (m, n) begins."""
+    return np.flatnonzero(np.r_[True, (np.diff(m) != 0) | (np.diff(n) != 0)])
+
+
+def read(path: Path) -> pa.Table:
+    """One file, with no columns inferred from the names of its folders."""
+    with path.open("rb") as stream:
+        return pq.ParquetFile(stream).read()
+
+
+def encode(table: pa.Table, row_group: int = ROW_GROUP) -> bytes:
+    """A table in plain and dictionary encodings only, which every Parquet reader knows."""
+    sink = pa.BufferOutputStream()
+    keys = [name for name in table.column_names if name not in ("cdf", "sf")]
+    pq.write_table(
+        table.combine_chunks(),
+        sink,
+        row_group_size=row_group,
+        compression="zstd",
+        compression_level=9,
+        use_dictionary=keys,
+        write_statistics=["statistic", "j", "m", "n"],
+        store_schema=False,
+    )
+    return bytes(sink.getvalue())
+
+
+def _table(schema: pa.Schema, statistic: Statistic, columns: dict[str, Array | int]) -> pa.Table:
+    size = np.size(columns["k"])
+    arrays = [
+        pa.repeat(pa.scalar(statistic.name), size),
+        pa.repeat(pa.scalar(statistic.j, pa.int32()), size),
+    ]
+    for field in list(schema)[2:]:
+        arrays.append(pa.array(np.broadcast_to(columns[field.name], size).copy(), field.type))
+    return pa.table(arrays, schema=schema)
