@@ -1,0 +1,83 @@
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+
+from generator import parquet
+from generator.verify import verify
+from lookup import TableError
+from tests.oracles import DATA, ROOT
+
+FILE = "distributions/max-m002-005.parquet"
+
+
+@pytest.fixture
+def alter(tiny, rehash):
+    def apply(change, name=FILE):
+        table = change(parquet.read(tiny / name))
+        (tiny / name).write_bytes(parquet.encode(table))
+        rehash(tiny, name, rows=table.num_rows)
+        return tiny
+
+    return apply
+
+
+def shifted(table, row, **amounts):
+    for name, amount in amounts.items():
+        values = table[name].to_numpy().copy()
+        values[row] += amount
+        table = table.set_column(table.column_names.index(name), name, pa.array(values))
+    return table
+
+
+def test_sound_sets_pass():
+    assert verify(DATA / "format1", None).compared == 6 * (3 * 4 + 4 + 3 + 2 + 1)
+    report = verify(ROOT / "tables", 25)
+    assert report.compared == 25
+    assert 0 < report.worst_error < 1e-11
+
+
+def test_a_missing_distribution_is_caught(alter):
+    folder = alter(lambda table: table.filter((pc.field("n") != 4) | (pc.field("m") != 3)))
+    with pytest.raises(TableError, match="n=4, m=3 is missing"):
+        verify(folder, 0)
+
+
+@pytest.mark.parametrize("column", ["cdf", "sf"])
+def test_one_altered_value_is_caught_without_a_sample(column, alter):
+    folder = alter(lambda table: shifted(table, -4, **{column: 1e-15}))
+    with pytest.raises(TableError, match="do not add up to 1 at n=6, m=5, k=3"):
+        verify(folder, 0)
+
+
+def test_a_consistent_alteration_is_caught_by_the_second_method(alter):
+    def consistent(table):
+        table = shifted(table, -4, cdf=2.0**-30)
+        return shifted(table, -4, sf=1 - table["cdf"][-4].as_py() - table["sf"][-4].as_py())
+
+    folder = alter(consistent)
+    assert verify(folder, 0).compared == 0
+    with pytest.raises(TableError, match="max, n=6, m=5 is off"):
+        verify(folder, None)
+
+
+@pytest.mark.parametrize(
+    ("change", "name", "message"),
+    [
+        (lambda t: t.slice(0, t.num_rows - 1), FILE, "upper tail"),
+        (lambda t: t.take(np.delete(np.arange(t.num_rows), -3)), FILE, "not consecutive"),
+        (lambda t: t.drop_columns("j"), FILE, "columns"),
+        (lambda t: shifted(t, 14, k=-1), "quantiles.parquet", "impossible|agree"),
+        (lambda t: shifted(t, 22, k=1), "quantiles.parquet", "does not agree"),
+        (lambda t: t.slice(15), "quantiles.parquet", "missing"),
+    ],
+)
+def test_other_faults_are_caught(change, name, message, alter):
+    with pytest.raises(TableError, match=message):
+        verify(alter(change, name), 0)
+
+
+def test_a_stray_file_is_caught(tiny):
+    (tiny / "distributions/copy.parquet").write_bytes((tiny / FILE).read_bytes())
+    with pytest.raises(TableError, match="not in the manifest"):
+        verify(tiny, 0)
