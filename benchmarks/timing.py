@@ -1,0 +1,106 @@
+"""Timers: in this process, in a fresh one, and in R."""
+
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from functools import cache
+
+PEER_SECONDS = 60
+
+SCRIPT = """
+import time, numpy as np, scipy.special, lookup
+random = np.random.default_rng(0)
+{setup}
+start = time.perf_counter()
+{code}
+seconds = time.perf_counter() - start
+print(seconds, next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+"""
+
+
+def warm(function, repeats=7):
+    """The median seconds of a call, after one to warm up."""
+    function()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def fresh(code, setup="", script=SCRIPT):
+    """The median seconds and peak MB of code in a new process, with imports done. Needs Linux."""
+    runs = []
+    while len(runs) < 5 and sum(seconds for seconds, _ in runs) < 3:
+        program = script.format(setup=setup, code=code)
+        run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+        if "LimitError" in run.stderr:
+            return "refused", 0
+        if run.returncode:
+            raise RuntimeError(run.stderr)
+        seconds, kilobytes = run.stdout.split()[-2:]
+        runs.append((float(seconds), int(kilobytes) / 1024))
+    return statistics.median_low(runs)
+
+
+@cache
+def _installed(package):
+    check = ["Rscript", "-e", f"library({package})"]
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
+    )
+
+
+def peer(package, code, setup=""):
+    """The median seconds of R code in a new process, or why there is no figure."""
+    if not _installed(package):
+        return f"{package} is not installed"
+    program = (
+        f"suppressMessages(library({package})); {setup}\nstart <- Sys.time()\nx <- {{{code}}}\n"
+    )
+    program += "cat(as.numeric(Sys.time() - start, units = 'secs'))"
+    runs = []
+    while len(runs) < 3 and sum(runs) < 3:
+        try:
+            run = subprocess.run(
+                ["Rscript", "-"],
+                input=program,
+                capture_output=True,
+                text=True,
+                check=True,
+                timeout=PEER_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            return f"over {PEER_SECONDS} s"
+        runs.append(float(run.stdout.split()[-1]))
+    return statistics.median(runs)
+
+
+def vector(values):
+    """Numbers as an R vector."""
+    return f"c({','.join(map(str, values))})"
+
+
+def shown(seconds, beside=None):
+    """A time in a fitting unit, and how many times `beside` it is."""
+    if isinstance(seconds, str):
+        return seconds
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    ratio = f" ({_rounded(seconds / beside)}x)" if isinstance(beside, float) else ""
+    return f"{_rounded(seconds * scale)} {unit}{ratio}"
+
+
+def _rounded(value):
+    return f"{float(f'{value:.2g}'):,.12g}"
+
+
+def header(*names):
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
