@@ -1,9 +1,15 @@
+import signal
+import subprocess
+import sys
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
+import lookup
 from generator import parquet
+from generator.errors import BuildError
 from generator.verify import verify
 from lookup import TableError
 from tests.oracles import DATA, ROOT
@@ -59,6 +65,37 @@ def test_a_consistent_alteration_is_caught_by_the_second_method(alter):
     assert verify(folder, 0).compared == 0
     with pytest.raises(TableError, match="max, n=6, m=5 is off"):
         verify(folder, None)
+
+
+def test_every_case_that_cannot_be_recomputed_is_named(monkeypatch):
+    distribution = lookup.distribution
+
+    def failing(name, n, m, j, tables):
+        return 1 / 0 if (n, m) == (6, 2) else distribution(name, n, m, j, tables=tables)
+
+    monkeypatch.setattr(lookup, "distribution", failing)
+    with pytest.raises(BuildError, match=r"max, n=6, m=2 \(ZeroDivision.*top_sum \(j=2\), n=6"):
+        verify(DATA / "format1", None)
+
+
+# Ctrl-C arrives with the first result, while the workers are still being sent their cases.
+INTERRUPTED = """
+from generator import cli, verify
+
+def interrupt(outcomes, **_):
+    next(outcomes)
+    outcomes.close()  # As when the interrupt lands inside it: the pending cases are cancelled.
+    raise KeyboardInterrupt
+
+verify.tqdm = interrupt
+cli.main(["verify", "tables", "--sample", "3000", "--workers", "2"])
+"""
+
+
+def test_an_interrupted_comparison_ends():
+    command = [sys.executable, "-c", INTERRUPTED]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=90)
+    assert (run.returncode, run.stderr.strip()) == (128 + signal.SIGINT, "Error: interrupted")
 
 
 @pytest.mark.parametrize(
