@@ -63,59 +63,47 @@ def _xomultinom(route, name, j, n, urns):
     return peer("XOMultinom", call, f"p <- prop.table({vector(weights)})")
 
 
+def _report(label, measured, larger, theirs, simulated):
+    ours, memory = measured
+    row(
+        label,
+        shown(ours),
+        f"{memory:.0f}",
+        shown(larger[0]),
+        *(shown(t, ours) for t in (theirs, simulated)),
+    )
+
+
+def _scaled(code, setup=""):
+    """A call that depends on `scale`, at 1 and at 10."""
+    return (fresh(f"lookup.{code}", f"scale = {scale}; {setup}") for scale in (1, 10))
+
+
+def _distributions():
+    for name, j, n, urns, route in CASES:
+        equal = isinstance(urns, int)
+        size = f"{n:,} in {urns:,}" if equal else f"{n} in {len(urns)} unequal"
+        _report(
+            f"{name}{f' j={j}' if j else ''}, {size}",
+            _whole(name, j, n, urns),
+            _whole(name, j, 10 * n, 10 * urns if equal and n < 2 * urns else urns),
+            _xomultinom(route, name, j, n, urns) if route else "",
+            _simulation(n, urns),
+        )
+
+
+def _boxes():
+    few = "box_probability(584 * scale, [1] * 32, upper=18 * scale + 10 * scale**0.5)"
+    call = "pmultinom(upper = rep(28, 32), size = 584, probs = rep(1 / 32, 32), method = 'exact')"
+    _report("box, 584 in 32", *_scaled(few), peer("pmultinom", call), _simulation(584, 32))
+    setup = "p = np.linspace(1, 3, 10_000); upper = np.ceil(scale * 5 * p + 14 * scale**0.5)"
+    many = _scaled("box_probability(10**5 * scale, p, 1, upper)", setup)
+    _report("box, 100,000 in 10,000 unequal", *many, "", _simulation(10**5, 10**4))
+
+
 def main():
     header("Work", "lookup", "MB", "10x", "R peer", f"{DRAWS:,} simulated")
-    for name, j, n, urns, route in CASES:
-        ours, memory = _whole(name, j, n, urns)
-        equal = isinstance(urns, int)
-        larger, _ = _whole(name, j, 10 * n, 10 * urns if equal and n < 2 * urns else urns)
-        theirs = shown(_xomultinom(route, name, j, n, urns), ours) if route else ""
-        size = f"{n:,} in {urns:,}" if equal else f"{n} in {len(urns)} unequal"
-        label = f"{name}{f' j={j}' if j else ''}, {size}"
-        row(
-            label,
-            shown(ours),
-            f"{memory:.0f}",
-            shown(larger),
-            theirs,
-            shown(_simulation(n, urns), ours),
-        )
-    many = "p = np.linspace(1, 3, 10_000); upper = np.ceil(scale * 5 * p + 14 * scale**0.5)"
-    for label, n, m, setup, code in [
-        (
-            "box, 584 in 32",
-            584,
-            32,
-            "",
-            "box_probability(584 * scale, [1] * 32, upper=18 * scale + 10 * scale**0.5)",
-        ),
-        (
-            "box, 100,000 in 10,000 unequal",
-            10**5,
-            10**4,
-            many,
-            "box_probability(10**5 * scale, p, 1, upper)",
-        ),
-        (
-            "sample size, max, 8 urns, one up by half",
-            520,
-            8,
-            "",
-            "sample_size('max', [1 + 0.5 / scale**0.5] + [1] * 7)",
-        ),
-    ]:
-        (ours, memory), (larger, _) = (
-            fresh(f"lookup.{code}", f"scale = {s}; {setup}") for s in (1, 10)
-        )
-        call = (
-            "pmultinom(upper = rep(28, 32), size = 584, probs = rep(1 / 32, 32), method = 'exact')"
-        )
-        theirs = shown(peer("pmultinom", call), ours) if m == 32 else ""
-        row(
-            label,
-            shown(ours),
-            f"{memory:.0f}",
-            shown(larger),
-            theirs,
-            shown(_simulation(n, m), ours),
-        )
+    _distributions()
+    _boxes()
+    search = _scaled("sample_size('max', [1 + 0.5 / scale**0.5] + [1] * 7)")
+    _report("sample size, max, 8 urns, one up by half", *search, "", "")
