@@ -163,7 +163,7 @@ def _compare_all(cases: list[_Case], workers: int) -> list[float | str]:
             pool = stack.enter_context(process_pool(workers))
             # Stopping a worker that is still being sent its cases would block the exit.
             stack.callback(pool.shutdown, cancel_futures=True)
-            outcomes = pool.map(_compare, cases, chunksize=50)
+            outcomes = pool.map(_compare, cases, chunksize=10)
         return list(tqdm(outcomes, total=len(cases), desc="comparing", disable=None))
 
 

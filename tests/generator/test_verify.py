@@ -1,6 +1,4 @@
-import signal
-import subprocess
-import sys
+import multiprocessing
 
 import numpy as np
 import pyarrow as pa
@@ -78,24 +76,19 @@ def test_every_case_that_cannot_be_recomputed_is_named(monkeypatch):
         verify(DATA / "format1", None)
 
 
-# Ctrl-C arrives with the first result, while the workers are still being sent their cases.
-INTERRUPTED = """
-from generator import cli, verify
+def test_an_interrupted_comparison_lets_its_workers_end(monkeypatch):
+    """Terminating them instead can leave the pool waiting for ever, though only now and then."""
+    others, workers = set(multiprocessing.active_children()), set()
 
-def interrupt(outcomes, **_):
-    next(outcomes)
-    outcomes.close()  # As when the interrupt lands inside it: the pending cases are cancelled.
-    raise KeyboardInterrupt
+    def interrupt(outcomes, **_):
+        workers.update(set(multiprocessing.active_children()) - others)
+        raise KeyboardInterrupt
 
-verify.tqdm = interrupt
-cli.main(["verify", "tables", "--sample", "3000", "--workers", "2"])
-"""
-
-
-def test_an_interrupted_comparison_ends():
-    command = [sys.executable, "-c", INTERRUPTED]
-    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=90)
-    assert (run.returncode, run.stderr.strip()) == (128 + signal.SIGINT, "Error: interrupted")
+    monkeypatch.setattr("generator.verify.tqdm", interrupt)
+    monkeypatch.setattr("generator.verify._WORTH_A_POOL", 0)
+    with pytest.raises(KeyboardInterrupt):
+        verify(DATA / "format1", None, workers=2)
+    assert [worker.exitcode for worker in workers] == [0, 0]
 
 
 @pytest.mark.parametrize(
