@@ -129,8 +129,9 @@ class _Large(_Multinomial, Computed):
         elif name == "range":
             seconds, make = range_seconds(n, groups), partial(RangeTails, n, groups)
         elif name in ("top_sum", "bottom_sum"):
-            seconds = sum_seconds(n, groups, j)
-            make = partial(SumTails, n, groups, j, largest=name == "top_sum")
+            largest = name == "top_sum"
+            seconds = sum_seconds(n, groups, j, largest=largest)
+            make = partial(SumTails, n, groups, j, largest=largest)
         else:
             seconds, make = order_seconds(n, groups, j), partial(OrderTails, n, groups, j)
         check_seconds(seconds, f"{statistic} for n={n:,} and m={urns.m:,}")

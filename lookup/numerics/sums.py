@@ -26,19 +26,30 @@ _ROUGH = 12.0  # While aiming, rows this far below the heaviest are left where t
 _AHEAD = 2.8  # Standard deviations to aim past the first value wanted. Set by measured speed.
 
 
-def sum_seconds(n: int, groups: Groups, j: int) -> float:
-    """An estimate of the time for one piece, fitted to the benchmarks."""
-    width, kinds = groups.width, len(groups.counts)
-    candidates = min(n / j, groups.means.max() + width)
-    nodes = (
-        10 * n**0.5 + 30 if groups.m < 12 else min(10 * n**0.5 + 30, 100 + 6000 / groups.m + 5 * j)
-    )
-    ties = j * min(max(groups.counts), 2 * j + 60) * (1 if kinds == 1 else j / 2)
-    search = kinds * candidates * (250 * width + 1000 * ties) + kinds * j * 3e6
-    rows, size_w = min(candidates, width / 3), 20 * (j * groups.means.max() + j) ** 0.5 + 20
-    steps = sum(j * min(count, j) for count in groups.counts)
-    reading = nodes * size_w * steps * 40 if kinds > 1 else (nodes * (j + 30) + size_w * j) * 60
+def sum_seconds(n: int, groups: Groups, j: int, *, largest: bool) -> float:
+    """An estimate of the time for one piece, fitted to measured times."""
+    kinds, m = len(groups.counts), groups.m
+    total, last = _extreme_means(groups, j, largest=largest)
+    candidates = min(n / j, total / j + groups.width) if largest else n / (m - j + 1) + 1
+    rows = min(candidates, 2 / 3 * float(poisson.reach(last, saddle.DEPTH + groups.log_m)))
+    size_w = 20 * (total + j) ** 0.5 + 20
+    nodes = 10 * n**0.5 + 30 if m < 12 else min(10 * n**0.5 + 30, 100 + 6000 / m + 5 * j)
+    ties = j * min(max(groups.counts), 2 * j + 60)
+    if kinds == 1:
+        window, reading = groups.width / 4 + ties, (nodes * (j + 30) + size_w * j) * 60
+    else:
+        steps = sum(j * min(count, j) for count in groups.counts)
+        window, reading = groups.width + ties * j / 2, nodes * size_w * steps * 10
+    search = kinds * (candidates * window * 1000 + j * 3e6)
     return float(5e-10 * (search + rows * reading))
+
+
+def _extreme_means(groups: Groups, j: int, *, largest: bool) -> tuple[float, float]:
+    """The expected counts of the j heaviest or lightest urns: their sum, and the j-th."""
+    order = slice(None, None, -1 if largest else 1)
+    taken = np.diff(np.minimum(np.cumsum(groups.sizes[order]), j), prepend=0)
+    means = groups.means[order]
+    return float(taken @ means), float(means[taken > 0][-1])
 
 
 class SumTails:
@@ -49,15 +60,14 @@ class SumTails:
         self._low, self._high = Statistic("top_sum" if largest else "bottom_sum", j).support(
             n, groups.m
         )
-        heaviest = np.diff(np.minimum(np.cumsum(groups.sizes[::-1]), j), prepend=0)
-        self._heaviest_mean = float(heaviest @ groups.means[::-1])
+        self._heaviest_mean = _extreme_means(groups, j, largest=True)[0]
         self._upright = _Leaning(self._series, self._pivots(self._low, self._low, 1), None)
         mean, variance = self._upright.settle(0.0, _ROUGH)
         self._centre = min(max(round(mean), self._low), self._high)
         spread = int(poisson.reach(variance, 37.0))
         ends = (self._centre - spread, self._centre, self._centre + spread)
         self.outline = Outline(*(min(max(k, self._low), self._high - 1) for k in ends))
-        self.seconds = sum_seconds(n, groups, j) / (1 + 4 * variance**0.5)
+        self.seconds = sum_seconds(n, groups, j, largest=largest) / (4 + 4 * variance**0.5)
         # Walks start afresh this far apart, so that a far value does not need all nearer ones.
         self._stretch = int(16 + 16 * variance**0.5)
         self._walks: dict[int, tuple[tuple[Piece, ...], _Leaning]] = {}

@@ -235,6 +235,18 @@ def test_almost_equal_weights_agree_with_the_tables(name, j):
     assert near.cdf(table.k).to_numpy() == close(table.cdf.to_numpy())
 
 
+@pytest.mark.parametrize(
+    ("n", "light", "heavy"), [(2000, [1, 2], [300, 400, 500]), (1500, [1, 2, 3], [400, 500, 600])]
+)
+def test_heavy_urns_do_not_price_out_the_sum_of_the_light_ones(n, light, heavy):
+    # A heavy urn ends below 60 with probability under 1e-100, so the sum is binomial.
+    share = Fraction(sum(light), sum(light + heavy))
+    pmf = [math.comb(n, k) * share**k * (1 - share) ** (n - k) for k in range(31)]
+    distribution = lookup.distribution("bottom_sum", n, j=len(light), p=light + heavy)
+    assert distribution.pmf(range(31)) == close([float(mass) for mass in pmf])
+    assert distribution.sf(30) == close(float(1 - sum(pmf)))
+
+
 @pytest.mark.parametrize("mean", [1e-9, 0.7, 29.5, 1000.25])
 def test_poisson_log_pmf(mean):
     x = [0, 1, 2, 29, 30, 31, 800, 1000, 1400]
