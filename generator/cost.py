@@ -11,7 +11,7 @@ _LARGEST = 10**30  # Keeps the estimate within the range of doubles.
 
 
 def check_cost(grid: Grid) -> None:
-    """Raise if the estimate, a power law fitted to docs/performance.md, is too high."""
+    """Raise if the estimate, a power law fitted to measured builds, is too high."""
     n, m = min(grid.n_max, _LARGEST) / 1000, min(grid.m_max, _LARGEST) / 100
     hours = (1350 * n**2.7 * m**0.5 + 150 * n**1.3 * m + 0.1 * n**0.5 * m**2) / 3600
     worker_gb = 0.7 * n**2 * log(100 * m) / log(100) + 0.5 * n * m
