@@ -6,11 +6,7 @@ import numpy as np
 from scipy.stats import binom
 
 import lookup
-from benchmarks.timing import SCRIPT, fresh, header, row, shown, warm
-
-_BARE = SCRIPT.replace("import time, numpy as np, scipy.special, lookup", "import time").replace(
-    "random = np.random.default_rng(0)", ""
-)
+from benchmarks.timing import fresh, header, row, shown, warm
 
 
 def _each(function, calls=2000):
@@ -36,9 +32,9 @@ def main():
         ours = warm(lambda k=k, n=n, m=m: lookup.cdf("max", k, n, m), 3)
         baseline = warm(lambda k=k, n=n, p=1 / m: binom.cdf(k, n, p), 3)
         row(f"{size:,} random (k, n, m), warm", shown(ours), "`binom.cdf`", shown(baseline, ours))
-    ours, memory = fresh("import lookup; lookup.cdf('max', 9, 100, 20)", script=_BARE)
+    ours, memory = fresh("import lookup; lookup.cdf('max', 9, 100, 20)", imports="")
     query = "import numpy, duckdb; duckdb.connect().execute('SELECT 1').fetchall()"
-    baseline, _ = fresh(query, script=_BARE)
+    baseline, _ = fresh(query, imports="")
     first = f"{shown(ours)}, {memory:.0f} MB"
     row(
         "import and first answer",

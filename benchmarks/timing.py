@@ -9,9 +9,10 @@ from functools import cache
 
 PEER_SECONDS = 60
 
-SCRIPT = """
-import time, numpy as np, scipy.special, lookup
-random = np.random.default_rng(0)
+_IMPORTS = "import numpy as np, scipy.special, lookup; random = np.random.default_rng(0)"
+_SCRIPT = """
+import time
+{imports}
 {setup}
 start = time.perf_counter()
 {code}
@@ -31,11 +32,11 @@ def warm(function, repeats=7):
     return statistics.median(times)
 
 
-def fresh(code, setup="", script=SCRIPT):
-    """The median seconds and peak MB of code in a new process, with imports done. Needs Linux."""
+def fresh(code, setup="", imports=_IMPORTS):
+    """The median seconds and peak MB of code in a new process, after `imports`. Needs Linux."""
     runs = []
     while len(runs) < 5 and sum(seconds for seconds, _ in runs) < 3:
-        program = script.format(setup=setup, code=code)
+        program = _SCRIPT.format(imports=imports, setup=setup, code=code)
         run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
         if "LimitError" in run.stderr:
             return "refused", 0
