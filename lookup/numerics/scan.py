@@ -30,12 +30,12 @@ def scan(n: int, groups: Groups, event: Event, bounds: list[Bounds]) -> tuple[Bo
     steps = int(np.arcsinh(0.4 * (n + 4) ** 0.5) / 0.15)
     grid = np.sinh(0.15 * np.arange(-steps, steps + 1)) * (7 / (n + 4) ** 0.5)
     x = np.arange(len(groups.table))
-    logs = groups.table[..., None] + (x[:, None] - groups.means)[..., None] * grid
+    logs = groups.table + (x[:, None] - groups.means) * grid
     peak = logs.max(axis=0)
-    terms = np.exp(np.maximum(logs - peak, -650))  # By (count, group, tilt).
+    terms = np.exp(np.maximum(logs - peak, -650))  # By (count, tilt).
     masks = [(x >= low) & (x <= high) for low, high in bounds]
-    sums = [(mask @ terms.reshape(len(x), -1)).reshape(-1, *peak.shape) for mask in masks]
-    masses = [np.log(total) + peak for total in sums]
+    sums = [mask @ terms for mask in masks]
+    masses = [(np.log(total) + peak)[:, None] for total in sums]  # Events take an axis of groups.
     guide = event.guide(groups, masses)
     best, row = guide.argmin(axis=1).clip(1, len(grid) - 2), np.arange(len(guide))
     rise = guide - guide[row, best][:, None]
@@ -47,19 +47,19 @@ def scan(n: int, groups: Groups, event: Event, bounds: list[Bounds]) -> tuple[Bo
     # The guide is convex, so it is near its minimum if it is nearly flat between the neighbours.
     sound = (np.abs(rise[row, best - 1]) + np.abs(rise[row, best + 1]) < 4) & (sizes < _MAX_NODES)
     sound &= np.minimum(rise[row, best - 1], rise[row, best + 1]) > -0.1
-    cut = terms[-1].T[best] * np.exp(saddle.DEPTH + groups.log_m)
+    cut = terms[-1, best] * np.exp(saddle.DEPTH + groups.log_m)
     for window, total in zip(bounds, sums, strict=True):
-        floor = np.maximum(cut * (window.high >= len(x)), 1e-250)
-        sound &= (total[row, :, best] > floor).all(axis=1)
+        floor = np.maximum(cut * (window.high[:, 0] >= len(x)), 1e-250)
+        sound &= total[row, best] > floor
     if not sound.any():
         return sound, np.zeros((2, 0))
     row, best = row[sound], best[sound]
     size = convenient_size(max(sizes[sound].max(), len(x)))
     circle, chosen = Circle(size, size // 2 + 1, groups.m), terms.T[best]
-    anchor, samples = np.zeros(chosen.shape[:2]), []
+    anchor, samples = np.zeros((len(row), 1)), []
     for mask, total, mass in zip(masks, sums, masses, strict=True):
-        pmf = chosen * mask[row, None] / total[row, :, best, None]
-        samples.append(Sample(mass[row, :, best], anchor, circle.transform(pmf, 0)))
+        pmf = chosen * mask[row] / total[row, best, None]
+        samples.append(Sample(mass[row, :, best], anchor, circle.transform(pmf[:, None], 0)))
     log_scale, values = event.values(groups, samples, circle)
     result = circle.read(values, np.array(n)) + log_scale
     result[1] = np.maximum(result[1], guide[row, best] - np.log(size))
