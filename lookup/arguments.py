@@ -129,8 +129,7 @@ def require(valid: Bools | Any, name: str, values: Array, allowed: str) -> None:
     """Raise for the first value that is not valid, with its position if there are several."""
     if not np.all(valid):
         index = tuple(int(i) for i in np.unravel_index(np.argmin(valid), values.shape))
-        where = f" at position {index[0] if len(index) == 1 else index}" if index else ""
-        raise ValueError(f"{name} must be {allowed}, but is {values[index]}{where}")
+        raise ValueError(f"{name} must be {allowed}, but is {values[index]}{_position(index)}")
 
 
 def broadcast(**named: Array) -> tuple[int, ...]:
@@ -174,11 +173,14 @@ def _numbers(name: str, value: object) -> Array:
     values = np.asarray(value, object)
     for index, item in np.ndenumerate(values):
         if isinstance(item, bool) or not isinstance(item, Real | Decimal):
-            where = f" at position {index[0] if len(index) == 1 else index}" if index else ""
             missing = index and (item is None or type(item).__name__ == "NAType")
             error = ValueError if missing else TypeError
-            raise error(f"{name} must be a number, but is {item!r}{where}")
+            raise error(f"{name} must be a number, but is {item!r}{_position(index)}")
     return values
+
+
+def _position(index: tuple[int, ...]) -> str:
+    return f" at position {index[0] if len(index) == 1 else index}" if index else ""
 
 
 def _are_ints(values: Array) -> Bools | bool:

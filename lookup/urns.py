@@ -35,6 +35,11 @@ class Urns:
         return sum(self.counts)
 
     @property
+    def positive(self) -> "Urns":
+        """The urns of positive weight alone."""
+        return Urns(self.weights, self.counts)
+
+    @property
     def is_equal(self) -> bool:
         """Whether all urns of positive weight are alike."""
         return len(self.weights) == 1

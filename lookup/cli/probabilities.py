@@ -19,6 +19,7 @@ _MEANINGS = {
     "quantile": ("The least k with P(X <= k) >= Q", "range 0.95 0.99 -n 584 -m 32"),
 }
 _STATISTICS = "STATISTIC is max, min, range, top_sum, bottom_sum or jth_largest."
+_points = click.argument("points", metavar="K...", type=options.NUMBER, nargs=-1, required=True)
 
 
 def _look_up_command(name: str) -> click.Command:
@@ -40,13 +41,17 @@ def _look_up_command(name: str) -> click.Command:
     return command
 
 
+def _draw(distribution: lookup.Distribution, plot: Path | None) -> None:
+    if plot:
+        with figure(plot) as (ax,):
+            distribution.plot(ax)
+
+
 def _print_distribution(
     distribution: lookup.Distribution, plot: Path | None, style: str | None
 ) -> None:
     frame = distribution.to_frame()
-    if plot:
-        with figure(plot) as (ax,):
-            distribution.plot(ax)
+    _draw(distribution, plot)
     show(frame.to_dict("records"), style)
 
 
@@ -64,7 +69,7 @@ def table(plot: Path | None, style: str | None, **problem: Any) -> None:
 
 @click.command("exact-cdf", cls=options.Command)
 @options.statistic
-@click.argument("points", metavar="K...", type=options.NUMBER, nargs=-1, required=True)
+@_points
 @options.combine(options.balls, options.urns, options.output)
 def exact_cdf(points: tuple[float, ...], style: str | None, **problem: Any) -> None:
     """P(X <= K) as a fraction.
@@ -81,7 +86,7 @@ def exact_cdf(points: tuple[float, ...], style: str | None, **problem: Any) -> N
 
 @click.command("smallest-n", cls=options.Command)
 @options.statistic
-@click.argument("points", metavar="K...", type=options.NUMBER, nargs=-1, required=True)
+@_points
 @click.option(
     "--probability", type=options.NUMBER, default=0.5, show_default=True, help="The target."
 )
@@ -159,9 +164,7 @@ def independent(
     if not points and not moments:
         _print_distribution(distribution, plot, style)
         return
-    if plot:
-        with figure(plot) as (ax,):
-            distribution.plot(ax)
+    _draw(distribution, plot)
     if moments:
         show([{"mean": distribution.mean(), "variance": distribution.var()}], style)
     else:
@@ -189,7 +192,7 @@ def _frozen(text: str) -> Any:
         ["young-range", "gumbel-max", "levin-normal", "levin-edgeworth", "bonferroni-mallows"]
     ),
 )
-@click.argument("points", metavar="K...", type=options.NUMBER, nargs=-1, required=True)
+@_points
 @options.balls
 @click.option("-m", type=options.NUMBER, help="The number of equal urns.")
 @options.combine(options.weights, options.output)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookup import arguments
-from lookup.arrays import Floats
+from lookup.arrays import Floats, distinct_rows
 from lookup.distributions.multinomial import check_seconds, checked_groups
 from lookup.numerics.coefficient import probability, row_seconds
 from lookup.numerics.events import Within
@@ -22,8 +22,8 @@ def box_probability(
     0.837
     """
     balls, weights = arguments.whole("n", n, 0), arguments.weights("p", p)
-    low = np.maximum(np.ceil(per_urn("lower", lower, len(weights), 0)), 0)
-    high = np.floor(per_urn("upper", upper, len(weights), np.inf))
+    low = np.maximum(np.ceil(_per_urn("lower", lower, len(weights), 0)), 0)
+    high = np.floor(_per_urn("upper", upper, len(weights), np.inf))
     if (low > np.where(weights > 0, high, np.minimum(high, 0))).any():
         return 0.0
     weights, low, high = (values[weights > 0] for values in (weights, low, high))
@@ -32,18 +32,16 @@ def box_probability(
     high[high >= min(balls, 1e300)] = np.inf
     if len(weights) == 1 or balls == 0 or (not low.any() and np.isinf(high).all()):
         return 1.0
-    order = np.lexsort((high, low, weights))
-    urns = np.stack([weights, low, high])[:, order]
-    starts = np.flatnonzero(np.append(True, (urns[:, 1:] != urns[:, :-1]).any(axis=0)))
-    (weights, low, high), counts = urns[:, starts], np.diff(starts, append=len(order)).tolist()
+    kinds, kind = distinct_rows(high, low, weights)
+    weights, low, high, counts = weights[kinds], low[kinds], high[kinds], np.bincount(kind).tolist()
     groups = checked_groups(balls, weights, counts)
-    check_seconds(row_seconds(balls, groups, 1), f"a box for n={balls:,} and {len(order):,} urns")
+    check_seconds(row_seconds(balls, groups, 1), f"a box for n={balls:,} and {groups.m:,} urns")
     with np.errstate(under="ignore"):
         estimate = probability(balls, groups, Within(0), [Bounds(low[None], high[None])])
         return float(np.exp(estimate.certified()[0]))
 
 
-def per_urn(name: str, bound: ArrayLike | None, m: int, default: float) -> Floats:
+def _per_urn(name: str, bound: ArrayLike | None, m: int, default: float) -> Floats:
     """One bound for each of m urns."""
     values = arguments.reals(name, default if bound is None else bound)
     if values.shape not in ((), (m,)):

@@ -23,9 +23,14 @@ def least(law: Law, function: str, q: Floats) -> Ints:
 def settled(law: Law, function: str, k: int, level: float) -> float:
     """The tail at k: correctly rounded, where it is close to the level and that can be had."""
     value = float(law.tail(function, np.array([k]))[0])
-    if _in_doubt(np.array(value), np.array(level)) and (exact := law.exact(k)) is not None:
-        return float(exact if function == "cdf" else 1 - exact)
-    return value
+    rounded = _rounded(law, function, k) if _in_doubt(np.array(value), np.array(level)) else None
+    return value if rounded is None else rounded
+
+
+def _rounded(law: Law, function: str, k: int) -> float | None:
+    """The tail at k from integers, if they are quick enough."""
+    exact = law.exact(k)
+    return None if exact is None else float(exact if function == "cdf" else 1 - exact)
 
 
 def _reached(function: str, values: Floats, q: Floats) -> Bools:
@@ -72,12 +77,11 @@ def _break_ties(law: Law, function: str, q: Floats, k: Ints) -> Ints:
         doubtful &= (candidate >= law.low) & (candidate < law.high)
         for value in np.unique(candidate[doubtful]).tolist():
             budget.check()
-            exact = law.exact(value)
-            if exact is None:
+            rounded = _rounded(law, function, value)
+            if rounded is None:
                 continue
             rows = np.flatnonzero(doubtful & (candidate == value))
-            rounded = np.array(float(exact if function == "cdf" else 1 - exact))
-            reached = _reached(function, rounded, q[rows])
+            reached = _reached(function, np.array(rounded), q[rows])
             if candidate is before:
                 k[rows[reached]] = value
             else:

@@ -9,7 +9,6 @@ from lookup import arguments
 from lookup.distributions.multinomial import exact
 from lookup.distributions.select import simplify
 from lookup.errors import LimitError
-from lookup.urns import Urns
 
 MAX_SECONDS = 30.0
 
@@ -35,7 +34,7 @@ def exact_cdf(
     simpler = simplify(chosen, urns)
     if simpler is None:
         return Fraction(value >= 0)
-    result = exact(simpler, value, balls, Urns(urns.weights, urns.counts), MAX_SECONDS)
+    result = exact(simpler, value, balls, urns.positive, MAX_SECONDS)
     if result is None:
         raise LimitError(
             f"the fraction for {chosen} with n={balls:,} would take over {MAX_SECONDS:.0f} s; "

@@ -14,7 +14,6 @@ from lookup.distributions.multinomial import MAX_BALLS
 from lookup.distributions.select import select_law, simplify
 from lookup.statistic import MAX, RANGE, Statistic
 from lookup.tables.sets import Choice, active_sets
-from lookup.urns import Urns
 
 
 def first_true(holds: Callable[[int], bool], start: int, step: int = 1) -> int:
@@ -62,7 +61,7 @@ def smallest_n(
 
     def law(n: int, of: Statistic = simpler) -> Law:
         budget.check()
-        return select_law(of, n, Urns(urns.weights, urns.counts), sets)
+        return select_law(of, n, urns.positive, sets)
 
     if simpler != RANGE:
         return first_true(lambda n: reaches(law(n)), below + 1)

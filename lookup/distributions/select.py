@@ -22,7 +22,7 @@ def select_law(statistic: Statistic, n: int, urns: Urns, sets: tuple[TableSet, .
     if simpler is None:
         return Constant(0)
     select = _select.__wrapped__ if len(urns.weights) > _MANY_WEIGHTS else _select
-    return select(simpler, n, Urns(urns.weights, urns.counts), sets)
+    return select(simpler, n, urns.positive, sets)
 
 
 def simplify(statistic: Statistic, urns: Urns) -> Statistic | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup.arrays import Array, Floats, Ints
+from lookup.arrays import Array, Floats, Ints, runs
 
 # Weights are carried this much too large, so that a p-value of 1e-300 keeps its small terms.
 START, BOOST = 1e100, 1e30
@@ -153,10 +153,3 @@ class Step:
                 target = rejected[start + move : start + move + len(values)]
                 target += values[: len(target)]
         return np.asarray(rejected * (stage.room >= 0) / BOOST)
-
-
-def runs(starts: Array, lengths: Array) -> Ints:
-    """start, start + 1, ... for each run, end to end."""
-    rows = np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
-    rows += np.arange(len(rows))
-    return rows

@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from lookup.arrays import Floats, Ints
+from lookup.arrays import Floats, Ints, runs
 from lookup.errors import LimitError
-from lookup.fit.frontier import START, Frontier, Step, runs
+from lookup.fit.frontier import START, Frontier, Step
 from lookup.fit.plans import Plan, make_plan
 from lookup.fit.scores import Scores
 

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lookup import arguments
-from lookup.arrays import Array, Bools, Floats, Ints
+from lookup.arrays import Array, Bools, Floats, Ints, runs
 from lookup.errors import LimitError
-from lookup.fit.frontier import runs
 from lookup.fit.scores import NAMES, Scores
 from lookup.numerics import poisson
 from lookup.urns import expected_counts

@@ -29,6 +29,10 @@ class Groups:
         if (size := int(means.max() + self.width)) * len(means) <= _TABULATED:
             self.table = poisson.log_pmf(np.arange(size)[:, None], means)
 
+    def width_at(self, count: float) -> float:
+        """The same as `width`, when a window may also be tilted up to this count."""
+        return max(self.width, 2 * float(poisson.reach(count, saddle.DEPTH)))
+
     def log_pmf(self, x: Floats) -> Floats:
         """The log Poisson mass of counts given by (row, group), or by row alone."""
         if x.max() < len(self.table):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from lookup.arrays import Floats, Ints
+from lookup.arrays import Floats, Ints, runs
 from lookup.numerics import poisson
 from lookup.numerics.coefficient import probability, row_seconds
 from lookup.numerics.events import Within
@@ -41,8 +41,8 @@ class RangeTails(SidedTails):
         least, most = self._minima(k, upper=upper)
         lengths = most - least + 1
         starts = np.cumsum(lengths) - lengths
-        a = (np.arange(lengths.sum()) + np.repeat(least - starts, lengths)).astype(float)
-        r = np.repeat(k, lengths)
+        a = runs(least, lengths).astype(float)
+        r = np.repeat(k.astype(float), lengths)
         if upper:
             bounds = [between(a, np.inf), between(a, a), between(a + r + 1, np.inf)]
         else:

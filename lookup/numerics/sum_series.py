@@ -63,7 +63,7 @@ class SumSeries:
 
     def rows_at_once(self, t: Floats) -> int:
         """How many rows' windows fit in the cache, when windows are as wide as t makes them."""
-        width = max(self.groups.width, 2 * float(poisson.reach(t.max(), saddle.DEPTH)))
+        width = self.groups.width_at(t.max())
         return max(1, int(_TERMS / (len(self.groups.counts) * width + self._tie_terms)))
 
     def shape(self, t: Floats, tilt: Floats, lean: float, before: Shape) -> Shape:

@@ -140,8 +140,7 @@ class SumTails:
             least, most = 0, min(edge, n // (m - j + 1))
         else:
             least, most = -(-edge // j), min(n // (m - j + 1), (n - edge) // (m - j))
-        width = max(groups.width, 2 * float(poisson.reach(most, saddle.DEPTH)))
-        if (terms := (most - least + 1) * len(groups.counts) * width) > _MAX_TERMS:
+        if (terms := (most - least + 1) * len(groups.counts) * groups.width_at(most)) > _MAX_TERMS:
             raise saddle.too_far(terms)
         return np.arange(least, most + 1, dtype=float)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup.arrays import Complexes, Floats, Ints
+from lookup.arrays import Complexes, Floats, Ints, distinct_rows
 from lookup.numerics import poisson
 from lookup.numerics.circle import Circle
 from lookup.numerics.groups import Groups
@@ -82,7 +82,7 @@ class Window:
     def __init__(self, groups: Groups, tilt: Floats, bounds: Bounds, depth: float) -> None:
         self._source = np.arange(len(tilt))
         if bounds.low.shape[1] == 1 and len(tilt) * len(groups.means) * groups.width > _SHARED:
-            distinct, self._source = _distinct(tilt, bounds.low[:, 0], bounds.high[:, 0])
+            distinct, self._source = distinct_rows(tilt, bounds.low[:, 0], bounds.high[:, 0])
             tilt, bounds = tilt[distinct], bounds.take(distinct)
         means, tilt, low = groups.means, tilt[:, None], bounds.low
         high = np.maximum(bounds.high, low)
@@ -161,16 +161,6 @@ class Window:
 def _along(terms: Floats, weights: Floats) -> Floats:
     """A product along the last axis, as one call into BLAS."""
     return (terms.reshape(-1, len(weights)) @ weights).reshape(terms.shape[:2] + weights.shape[1:])
-
-
-def _distinct(*columns: Floats) -> tuple[Ints, Ints]:
-    """One row of each kind, and for every row which of those it equals."""
-    order = np.lexsort(columns)
-    table = np.stack(columns)[:, order]
-    new = np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))
-    source = np.empty_like(order)
-    source[order] = np.cumsum(new) - 1
-    return order[new], source
 
 
 def _ratios(
