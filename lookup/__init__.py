@@ -19,7 +19,7 @@ from lookup.inference.binning import bin_events, bin_sample
 from lookup.inference.critical import CriticalValue, critical_value
 from lookup.inference.exact import ExactTestResult, exact_test
 from lookup.inference.power import power, sample_size
-from lookup.tables.sql import connect
+from lookup.sql.connect import connect
 
 __version__ = "0.1.0"
 

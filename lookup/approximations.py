@@ -16,7 +16,7 @@ from lookup import arguments
 from lookup.arrays import Floats
 from lookup.distributions.multinomial import checked_groups
 from lookup.numerics import poisson
-from lookup.numerics.groups import Groups
+from lookup.numerics.series.groups import Groups
 
 __all__ = ["bonferroni_mallows", "gumbel_max", "levin_edgeworth", "levin_normal", "young_range"]
 

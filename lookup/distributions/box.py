@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from lookup import arguments
 from lookup.arrays import Floats, distinct_rows
 from lookup.distributions.multinomial import check_seconds, checked_groups
-from lookup.numerics.coefficient import probability, row_seconds
-from lookup.numerics.events import Within
-from lookup.numerics.window import Bounds
+from lookup.numerics.series.coefficient import probability, row_seconds
+from lookup.numerics.series.events import Within
+from lookup.numerics.series.window import Bounds
 
 
 def box_probability(

@@ -6,7 +6,7 @@ from lookup.arrays import Bools, Floats, Ints
 from lookup.budget import MAX_SECONDS, Budget
 from lookup.distributions.law import Law
 from lookup.errors import LimitError
-from lookup.numerics.tails import Tails
+from lookup.numerics.series.pieces import Tails
 
 _NEAR = 4  # This far past the outline, computing a value is quicker than ruling it out.
 _KEPT = 200_000  # Values that one law remembers.

@@ -15,8 +15,8 @@ from lookup.distributions.law import UNBOUNDED, Constant, Law, from_tails
 from lookup.distributions.multinomial import MAX_URNS
 from lookup.distributions.parent import ArrayParent, ScipyParent, Table
 from lookup.errors import LimitError
-from lookup.numerics.iid import Counts
-from lookup.numerics.saddle import inaccurate
+from lookup.numerics.independent.counts import Counts
+from lookup.numerics.series.saddle import inaccurate
 from lookup.tables.format import TAIL_CUTOFF
 from lookup.urns import whole_weights
 

@@ -12,12 +12,12 @@ from lookup.distributions.computed import Computed
 from lookup.distributions.law import Law, from_tails
 from lookup.errors import LimitError
 from lookup.integers import equal, weighted
-from lookup.numerics import three_urns
-from lookup.numerics.groups import Groups
-from lookup.numerics.order import OrderTails, order_seconds
-from lookup.numerics.ranges import RangeTails, range_seconds
-from lookup.numerics.sums import SumTails, sum_seconds
-from lookup.numerics.tails import Tails
+from lookup.numerics.order.tails import OrderTails, order_seconds
+from lookup.numerics.range import three_urns
+from lookup.numerics.range.tails import RangeTails, range_seconds
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.pieces import Tails
+from lookup.numerics.sums.tails import SumTails, sum_seconds
 from lookup.statistic import Statistic
 from lookup.urns import Urns, expected_counts, whole_weights
 

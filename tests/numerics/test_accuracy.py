@@ -10,10 +10,11 @@ import pytest
 from gmpy2 import comb
 
 import lookup
-from lookup.numerics import poisson, scan
-from lookup.numerics.groups import Groups
-from lookup.numerics.saddle import DEPTH
-from lookup.numerics.window import Window, between
+from lookup.numerics import poisson
+from lookup.numerics.series import scan
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.window import Window, between
 from tests.oracles import assert_matches, close, enumerated, every_statistic, records, reference
 
 

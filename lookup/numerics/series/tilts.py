@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Bools, Floats, Ints
-from lookup.numerics import saddle
-from lookup.numerics.events import Event, Within
-from lookup.numerics.groups import Groups
-from lookup.numerics.window import Bounds, moments
+from lookup.numerics.series import saddle
+from lookup.numerics.series.events import Event, Within
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.window import Bounds, moments
 
 _PROBES = np.array([-1.0, 0.0, 1.0])
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
-from lookup.numerics.coefficient import probability, row_seconds
-from lookup.numerics.events import Event, Tally, Within
-from lookup.numerics.groups import Groups
-from lookup.numerics.saddle import DEPTH
-from lookup.numerics.tails import Outline, SidedTails
-from lookup.numerics.window import between
+from lookup.numerics.series.coefficient import probability, row_seconds
+from lookup.numerics.series.events import Event, Tally, Within
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.pieces import Outline, SidedTails
+from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.window import between
 from lookup.statistic import Statistic
 
 _OUTLINE_DEPTH = 38.5

@@ -11,9 +11,9 @@ import numpy as np
 
 from lookup.arrays import Complexes, Floats, Ints, distinct_rows
 from lookup.numerics import poisson
-from lookup.numerics.circle import Circle
-from lookup.numerics.groups import Groups
-from lookup.numerics.saddle import too_far
+from lookup.numerics.series.circle import Circle
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.saddle import too_far
 
 MAX_TERMS = 12_000_000
 """Terms of one window held at once, which keeps a computation under 1 GB."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
-from lookup.numerics.saddle import DEPTH
-from lookup.numerics.tails import Outline, SidedTails
+from lookup.numerics.series.pieces import Outline, SidedTails
+from lookup.numerics.series.saddle import DEPTH
 from lookup.statistic import RANGE
 
 MAX_BALLS = 1_000_000  # Beyond this the general method is no slower. Set by measured speed.

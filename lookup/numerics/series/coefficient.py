@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Floats, Ints
-from lookup.numerics import poisson, saddle, scan
-from lookup.numerics.circle import Circle, convenient_size
-from lookup.numerics.events import Event
-from lookup.numerics.groups import Groups
-from lookup.numerics.tilts import find_tilts
-from lookup.numerics.window import Bounds, Window
+from lookup.numerics import poisson
+from lookup.numerics.series import saddle, scan
+from lookup.numerics.series.circle import Circle, convenient_size
+from lookup.numerics.series.events import Event
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.tilts import find_tilts
+from lookup.numerics.series.window import Bounds, Window
 
 _VALUES = 8_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
 _FEW_NODES, _WORTH_A_CALL = 200, 30_000  # When rows share a circle. Set by measured speed.

@@ -10,11 +10,11 @@ from typing import Protocol
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
-from lookup.numerics.circle import Circle, times
-from lookup.numerics.groups import Groups, State
 from lookup.numerics.poisson import reach
-from lookup.numerics.saddle import DEPTH
-from lookup.numerics.window import Sample, Window
+from lookup.numerics.series.circle import Circle, times
+from lookup.numerics.series.groups import Groups, State
+from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.window import Sample, Window
 
 
 class Event(Protocol):

@@ -12,10 +12,11 @@ import numpy as np
 
 from lookup.arrays import Floats
 from lookup.budget import Budget
-from lookup.numerics import poisson, saddle
-from lookup.numerics.groups import Groups
-from lookup.numerics.sum_series import Shape, SumSeries
-from lookup.numerics.tails import Outline, Piece
+from lookup.numerics import poisson
+from lookup.numerics.series import saddle
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.pieces import Outline, Piece
+from lookup.numerics.sums.series import Shape, SumSeries
 from lookup.statistic import Statistic
 
 _KEEP = 5e-4

@@ -6,13 +6,13 @@ import numpy as np
 
 from lookup.arrays import Floats, Ints, runs
 from lookup.numerics import poisson
-from lookup.numerics.coefficient import probability, row_seconds
-from lookup.numerics.events import Within
-from lookup.numerics.groups import Groups
-from lookup.numerics.order import order_outline
-from lookup.numerics.saddle import DEPTH
-from lookup.numerics.tails import Outline, SidedTails
-from lookup.numerics.window import between
+from lookup.numerics.order.tails import order_outline
+from lookup.numerics.series.coefficient import probability, row_seconds
+from lookup.numerics.series.events import Within
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.pieces import Outline, SidedTails
+from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.window import between
 from lookup.statistic import RANGE
 
 _FEW_MINIMA = 150  # Fewer are cheaper to search than to rule out. Set by measured speed.

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Floats, Ints
-from lookup.numerics import pivot, poisson, saddle
-from lookup.numerics.circle import Circle, convenient_size
-from lookup.numerics.events import log_decay_without
-from lookup.numerics.groups import Groups
-from lookup.numerics.pivot import Factor, Urn
-from lookup.numerics.window import Bounds, Sample, Window, between, moments
+from lookup.numerics import poisson
+from lookup.numerics.series import saddle
+from lookup.numerics.series.circle import Circle, convenient_size
+from lookup.numerics.series.events import log_decay_without
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.window import Bounds, Sample, Window, between, moments
+from lookup.numerics.sums import pivot
+from lookup.numerics.sums.pivot import Factor, Urn
 
 _TERMS, _VALUES = 250_000, 40_000  # Array elements handled at once. Set by measured speed.
 _MAX_STATE = 20_000_000  # Values that one row may hold at once, to stay under 1 GB.

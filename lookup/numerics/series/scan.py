@@ -7,11 +7,11 @@ and the same numbers serve in Chernoff's bound on aliasing. No node is dropped.
 import numpy as np
 
 from lookup.arrays import Bools, Floats
-from lookup.numerics import saddle
-from lookup.numerics.circle import Circle, convenient_size
-from lookup.numerics.events import Event, Within
-from lookup.numerics.groups import Groups
-from lookup.numerics.window import Bounds, Sample
+from lookup.numerics.series import saddle
+from lookup.numerics.series.circle import Circle, convenient_size
+from lookup.numerics.series.events import Event, Within
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.window import Bounds, Sample
 
 _MAX_URNS = 256  # Weights are summed directly, so m urns multiply their rounding error by m.
 _MAX_NODES = 700  # Beyond this, dropping nodes is worth its cost. Set by measured speed.

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
-from lookup.numerics.circle import Circle, power
 from lookup.numerics.poisson import reach
-from lookup.numerics.saddle import DEPTH, SEARCH_DEPTH
+from lookup.numerics.series.circle import Circle, power
+from lookup.numerics.series.saddle import DEPTH, SEARCH_DEPTH
 
 _NEGLIGIBLE = np.exp(-DEPTH)
 

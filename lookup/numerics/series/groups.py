@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
-from lookup.numerics import poisson, saddle
+from lookup.numerics import poisson
+from lookup.numerics.series import saddle
 
 State = tuple[Complexes, ...]
 

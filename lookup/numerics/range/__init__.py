@@ -1,0 +1,1 @@
+"""The range: the largest count less the smallest."""

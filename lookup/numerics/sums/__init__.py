@@ -1,0 +1,1 @@
+"""The sum of the j largest or the j smallest counts."""
