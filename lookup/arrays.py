@@ -1,5 +1,6 @@
 """The array types and index arithmetic used throughout the package."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 Array = NDArray[Any]
+
+UNBOUNDED = 2**62
+"""Stands for infinity in an array of whole numbers, such as the end of a support that has none."""
 
 
 def runs(starts: Array, lengths: Array) -> Ints:
@@ -27,3 +31,19 @@ def distinct_rows(*columns: Floats) -> tuple[Ints, Ints]:
     source = np.empty_like(order)
     source[order] = np.cumsum(new) - 1
     return order[new], source
+
+
+def rows_by_value(values: Array) -> Iterator[tuple[int, Ints]]:
+    """Each distinct value of a flat array of whole numbers, least first, with its rows."""
+    if not len(values):
+        return
+    least, greatest = int(values.min()), int(values.max())
+    if least == greatest:
+        yield least, np.arange(len(values))
+        return
+    # NumPy sorts integers of 8 or 16 bits in linear time.
+    keys = (values - least).astype(np.min_scalar_type(greatest - least))
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    for rows in np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1):
+        yield int(values[rows[0]]), rows

@@ -1,0 +1,25 @@
+"""Limits of the search for a sample size."""
+
+from lookup.errors import LimitError
+
+MAX_SAMPLE = 1_000_000
+"""A sample size that is sure to be larger than this is not searched for."""
+FOR_A_FULL_SCAN = 4e9
+"""The operations that may go into proving a sample size the least, by trying every smaller n."""
+
+
+def check_sample_size(fewest: float) -> None:
+    """Refuse an alternative so near the null that no test could do with `MAX_SAMPLE` balls."""
+    if fewest > MAX_SAMPLE:
+        raise LimitError(
+            f"any test needs n >= {fewest:.2g} against this alternative, and the search stops at "
+            f"{MAX_SAMPLE:,}; a larger effect, or power at single n, would work"
+        )
+
+
+def power_from_laws(n: int, m: int, groups: int) -> float:
+    """The operations for the power at one size of a long run, for so many groups of equal urns.
+
+    The work grows with the spread of a count, and is shared among some sqrt(n) sizes.
+    """
+    return float(groups * (3e4 + 1e5 * (n / m) / (n + 1) ** 0.5))
