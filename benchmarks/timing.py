@@ -1,13 +1,21 @@
-"""Timers: in this process, in a fresh one, and in R."""
+"""Timers: in this process, in a fresh one, in the last release, and in R."""
 
+import compileall
+import io
+import os
 import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 from functools import cache
+from pathlib import Path
 
 PEER_SECONDS = 60
+RELEASE = "86ae610"
+ROOT = Path(__file__).parents[1]
 
 _IMPORTS = "import numpy as np, scipy.special, lookup; random = np.random.default_rng(0)"
 _SCRIPT = """
@@ -32,12 +40,49 @@ def warm(function, repeats=7):
     return statistics.median(times)
 
 
-def fresh(code, setup="", imports=_IMPORTS):
-    """The median seconds and peak MB of code in a new process, after `imports`. Needs Linux."""
+@cache
+def _unpacked_release():
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return None
+    folder = tempfile.TemporaryDirectory(prefix="multinomial-release-")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder.name, filter="data")
+    compileall.compile_dir(Path(folder.name, "lookup"), quiet=1)  # As pip does on installing.
+    return folder
+
+
+def release_folder():
+    """The last release, unpacked from the Git history until this process ends; None if absent."""
+    folder = _unpacked_release()
+    return folder and Path(folder.name)
+
+
+def fresh(code, setup="", imports=_IMPORTS, *, release=False, limit=None):
+    """The median seconds and peak MB of code in a new process, after `imports`. Needs Linux.
+
+    With `release`, the code runs on the last release. In place of the seconds there is a text if
+    the work was refused, or was stopped after `limit` seconds.
+    """
+    folder = release_folder() if release else ROOT
+    if folder is None:
+        return f"the history lacks {RELEASE}", 0
+    command = [sys.executable, "-c", _SCRIPT.format(imports=imports, setup=setup, code=code)]
     runs = []
     while len(runs) < 5 and sum(seconds for seconds, _ in runs) < 3:
-        program = _SCRIPT.format(imports=imports, setup=setup, code=code)
-        run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+        try:
+            with tempfile.TemporaryDirectory() as no_sets:
+                environment = {**os.environ, "PYTHONPATH": str(folder), "LOOKUP_CACHE": no_sets}
+                run = subprocess.run(
+                    command,
+                    cwd=folder,
+                    env=environment,
+                    capture_output=True,
+                    text=True,
+                    timeout=limit,
+                )
+        except subprocess.TimeoutExpired:
+            return f"over {limit} s", 0
         if "LimitError" in run.stderr:
             return "refused", 0
         if run.returncode:
