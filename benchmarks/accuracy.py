@@ -11,7 +11,7 @@ import numpy as np
 
 import lookup
 from benchmarks.timing import header, row
-from lookup.distributions import multinomial, rational
+from lookup.limits import counting
 
 EXTREMES, SUMS = ["max", "min"], ["top_sum", "bottom_sum"]
 # The region, its statistics, and the ranges of n and m. Neighbouring rows straddle a switch.
@@ -56,7 +56,7 @@ def _report(label, errors):
 
 
 def main():
-    multinomial._SMALL_SECONDS, rational.MAX_SECONDS = 0, 0.6
+    counting.FOR_A_SMALL_LAW, counting.FOR_A_FRACTION = 0, 6e8
     random = np.random.default_rng(0)
     header("Region", "Values", "Peak", "Mean")
     for label, names, balls, sizes in REGIONS:

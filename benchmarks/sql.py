@@ -2,7 +2,7 @@
 
 import lookup
 from benchmarks.timing import header, row, shown, warm
-from lookup.statistic import RANGE
+from lookup.statistics import RANGE
 from lookup.tables.connection import scan
 from lookup.tables.sets import active_sets
 

@@ -74,5 +74,5 @@ def _entry(out: Path, name: str, part: Part | None = None) -> fmt.Entry:
     file = out / name
     with file.open("rb") as stream:
         rows = None if name == fmt.MACROS else pq.read_metadata(stream).num_rows
-    holds = (*part.statistic, part.urns[0], part.urns[-1]) if part else ()
+    holds = (part.statistic.name, part.statistic.j, part.urns[0], part.urns[-1]) if part else ()
     return fmt.Entry(name, rows, file.stat().st_size, fmt.sha256(file), *holds)

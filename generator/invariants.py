@@ -4,7 +4,7 @@ import numpy as np
 
 from generator.parquet import distribution_starts
 from lookup.arrays import Array
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import TAIL_CUTOFF
 
 
@@ -32,7 +32,7 @@ def check_rows(
     first = np.zeros(len(k), bool)
     first[starts] = True
     last = np.roll(first, -1)
-    gap = statistic.attained(k, n, m) != k
+    gap = statistic.possible_at_most(k, n, m) != k
     step_cdf, step_sf = np.diff(cdf, prepend=0), np.diff(sf, prepend=1)
     small, large = np.minimum(cdf, sf), np.maximum(cdf, sf)
     rules = {

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lookup.arrays import Array, Ints
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import LEVELS
 
 _KEYS = [("statistic", pa.string()), ("j", pa.int32()), ("m", pa.int32()), ("n", pa.int32())]

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from generator.counting.extremes import count_extreme
 from generator.counting.top_sums import count_top_sums
 from generator.parquet import distribution_bytes
-from lookup.statistic import Statistic
+from lookup import statistics
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import RANKS, Grid, distribution_path
 
 # Where one block of m ends and the next begins. Few urns mean wide distributions, so the first
@@ -42,9 +43,12 @@ class Unit:
     def parts(self) -> list[Part]:
         """The files that this unit makes."""
         if self.name != "top_sum":
-            return [Part(Statistic(self.name), self.block)]
+            return [Part(statistics.named(self.name), self.block)]
         start, stop, end = self.block.start, self.block.stop, self.grid.m_max + 1
-        parts = [Part(Statistic(self.name, j), range(start + j, min(stop + j, end))) for j in RANKS]
+        parts = [
+            Part(statistics.named(self.name, j), range(start + j, min(stop + j, end)))
+            for j in RANKS
+        ]
         return [part for part in parts if part.urns]
 
 

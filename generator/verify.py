@@ -16,9 +16,10 @@ from generator import parquet
 from generator.errors import BuildError
 from generator.invariants import check_rows
 from generator.schedulers import process_pool
+from lookup import statistics
 from lookup.arrays import Floats, Ints
 from lookup.errors import TableError
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 from lookup.tables import format as fmt
 from lookup.tables.sets import TableSet
 
@@ -133,7 +134,7 @@ def _check_file(
 ) -> Iterator[_Case]:
     """Check every row of a distribution file, and yield the picked distributions."""
     file, grid = tables.folder / entry.path, tables.manifest.grid
-    statistic = Statistic(entry.statistic or "", entry.j)
+    statistic = statistics.named(entry.statistic, entry.j)
     table = _read(tables, entry, parquet.DISTRIBUTION_SCHEMA)
     if _of(table, statistic).num_rows != table.num_rows:
         raise _fault(file, f"it has rows that are not of {statistic}")
@@ -169,7 +170,7 @@ def _compare_all(cases: list[_Case], workers: int) -> list[float | str]:
 
 def _compare(case: _Case) -> float | str:
     """The largest relative difference from the computed distribution, or why there is none."""
-    name, j = case.statistic
+    name, j = case.statistic.name, case.statistic.j
     try:
         computed = lookup.distribution(name, case.n, case.m, j, tables=False)
         found = np.append(computed.cdf(case.k), computed.sf(case.k))

@@ -6,20 +6,29 @@ are computed on the fly otherwise. `lookup.approximations` and `lookup.plots` lo
 
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from lookup.distributions.box import box_probability
-from lookup.distributions.distribution import Distribution
-from lookup.distributions.functions import at_least, cdf, distribution, pmf, quantile, sf
+from lookup.distributions.distribution import Distribution, distribution
+from lookup.distributions.functions import at_least, cdf, pmf, quantile, sf
 from lookup.distributions.independent import independent
 from lookup.distributions.rational import exact_cdf
-from lookup.distributions.search import smallest_n
+from lookup.distributions.smallest_n import smallest_n
+from lookup.distributions.waiting_time import waiting_time
 from lookup.errors import LimitError, TableError
 from lookup.fit.region import AcceptanceRegion, acceptance_region
 from lookup.inference.binning import bin_events, bin_sample
-from lookup.inference.critical import CriticalValue, critical_value
-from lookup.inference.exact import ExactTestResult, exact_test
-from lookup.inference.power import power, sample_size
+from lookup.inference.critical import critical_value
+from lookup.inference.exact import exact_test
+from lookup.inference.power import power
+from lookup.inference.result import ExactTestResult
+from lookup.inference.sample_size import sample_size
+from lookup.laws.critical import CriticalValue
 from lookup.sql.connect import connect
+
+if TYPE_CHECKING:
+    from lookup import approximations as approximations
+    from lookup import plots as plots
 
 __version__ = "0.1.0"
 
@@ -48,6 +57,7 @@ __all__ = [
     "sample_size",
     "sf",
     "smallest_n",
+    "waiting_time",
 ]
 
 

@@ -12,11 +12,11 @@ from numpy.polynomial.hermite_e import hermeval
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
-from lookup import arguments
+from lookup import arguments, labels
 from lookup.arrays import Floats
-from lookup.distributions.multinomial import checked_groups
 from lookup.numerics import poisson
-from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.groups import Groups, checked_groups
+from lookup.weights import checked_urns
 
 __all__ = ["bonferroni_mallows", "gumbel_max", "levin_edgeworth", "levin_normal", "young_range"]
 
@@ -30,7 +30,7 @@ def young_range(k: ArrayLike, n: int, m: int) -> Any:
     points, balls, urns = _equal(k, n, m)
     scaled = (points + (1 if urns == 2 else 0.5)) * math.sqrt(urns / balls)
     cdf = stats.studentized_range.cdf(scaled, urns, np.inf)
-    return arguments.shaped_like(np.where(points < 0, 0, cdf), k)
+    return labels.shaped_like(np.where(points < 0, 0, cdf), k)
 
 
 def gumbel_max(k: ArrayLike, n: int, m: int) -> Any:
@@ -40,7 +40,7 @@ def gumbel_max(k: ArrayLike, n: int, m: int) -> Any:
     excess = log_m - math.log(log_m) / 2
     centre = optimize.brentq(lambda x: poisson.deviance(x, mean) - excess, mean, 8 * mean + excess)
     z = (points - centre) / math.sqrt(mean / (2 * log_m)) + math.log(4 * math.pi) / 2
-    return arguments.shaped_like(np.exp(-np.exp(np.minimum(-z, 700))), k)
+    return labels.shaped_like(np.exp(-np.exp(np.minimum(-z, 700))), k)
 
 
 def levin_normal(k: ArrayLike, n: int, m: int | None = None, *, p: ArrayLike | None = None) -> Any:
@@ -75,7 +75,7 @@ def bonferroni_mallows(
     above = stats.binom.sf(arguments.reals("k", k)[..., None], balls, groups.means / balls)
     with np.errstate(divide="ignore"):
         bounds = np.maximum(1 - above @ groups.sizes, 0), np.exp(np.log1p(-above) @ groups.sizes)
-    lower, upper = (arguments.shaped_like(np.asarray(bound), k) for bound in bounds)
+    lower, upper = (labels.shaped_like(np.asarray(bound), k) for bound in bounds)
     return lower, upper
 
 
@@ -84,7 +84,7 @@ def _equal(k: ArrayLike, n: int, m: int) -> tuple[Floats, int, int]:
 
 
 def _groups(n: int, m: int | None, p: ArrayLike | None) -> tuple[int, Groups]:
-    balls, urns = arguments.whole("n", n, 1), arguments.urns(m, p)
+    balls, urns = arguments.whole("n", n, 1), checked_urns(m, p)
     return balls, checked_groups(balls, urns.weights, urns.counts)
 
 
@@ -92,7 +92,7 @@ def _levin(k: ArrayLike, n: int, m: int | None, p: ArrayLike | None, *, correcte
     balls, groups = _groups(n, m, p)
     points = np.floor(arguments.reals("k", k))
     values = [_levin_at(top, balls, groups, corrected) if top >= 1 else 0.0 for top in points.flat]
-    return arguments.shaped_like(np.reshape(values, points.shape), k)
+    return labels.shaped_like(np.reshape(values, points.shape), k)
 
 
 def _levin_at(top: float, n: int, groups: Groups, corrected: bool) -> float:

@@ -8,17 +8,19 @@ from numpy.typing import ArrayLike
 
 from lookup import arguments
 from lookup.distributions.distribution import Distribution
-from lookup.inference.critical import CriticalValue, critical_value
-from lookup.inference.exact import checked_counts, null_weights
+from lookup.drawing import MARK, PLAIN, REJECT, axes, bars, draw_distribution
+from lookup.inference.critical import critical_value
 from lookup.inference.power import power
+from lookup.labels import by_urn, is_series
+from lookup.laws.critical import CriticalValue
+from lookup.weights import null_weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["plot_counts", "plot_distribution", "plot_power"]
 
-_PLAIN, _REJECT, _MARK = "#7fa6c9", "#d55e00", "#222222"
-_MAX_BARS, _MAX_LABELS = 300, 40
+_MAX_LABELS = 40
 
 
 def plot_distribution(
@@ -28,28 +30,7 @@ def plot_distribution(
     critical: CriticalValue | None = None,
 ) -> "Axes":
     """The pmf, with the observed value and the rejection region of `critical` if they are given."""
-    ax = _axes(ax)
-    low, high = distribution.interval(0.9998)
-    marks = [] if observed is None else [arguments.real("observed", observed)]
-    if critical:
-        low, high = min(low, critical.k), max(high, critical.k)
-    k = np.arange(low, high + 1)
-    pmf, rejects = distribution.pmf(k), np.zeros(len(k), bool)
-    if critical:
-        rejects = k <= critical.k if critical.rejects_low else k >= critical.k
-        edge, far = critical.k - 0.5, max([high, *marks]) + 1
-        if critical.rejects_low:
-            edge, far = critical.k + 0.5, min([low, *marks]) - 1
-        label = f"rejection region (size {critical.size:.3g})"
-        ax.axvspan(edge, far, color=_REJECT, alpha=0.12, linewidth=0, label=label)
-    _bars(ax, k, pmf, rejects)
-    for mark in marks:
-        ax.axvline(mark, color=_MARK, linestyle="--", label=f"observed: {mark:g}")
-    ax.set(title=str(distribution), xlabel="k", ylabel="P(X = k)")
-    ax.locator_params(axis="x", integer=True)
-    if marks or critical:
-        ax.legend(fontsize="small")
-    return ax
+    return draw_distribution(distribution, ax, observed, critical)
 
 
 def plot_counts(
@@ -61,25 +42,25 @@ def plot_counts(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The counts against the critical values of their maximum and minimum, each at level alpha."""
-    values = checked_counts(counts)
+    values = arguments.counts(counts)
     if values.ndim != 1:
         raise ValueError(f"counts must be one count per urn, not of shape {values.shape}")
     weights, n, urns = (
-        null_weights(counts, p, len(values)),
+        null_weights(by_urn(counts=counts, p=p)[1], len(values)).values,
         int(values.sum()),
         np.arange(len(values)),
     )
-    ax = _axes(ax)
+    ax = axes(ax)
     top, bottom = (critical_value(name, alpha, n, p=weights) for name in ("max", "min"))
-    _bars(ax, urns, values, (values >= top.k) | (values <= bottom.k))
-    ax.plot(urns, n * weights / weights.sum(), "_", color=_MARK, label="expected")
+    bars(ax, urns, values, (values >= top.k) | (values <= bottom.k))
+    ax.plot(urns, n * weights / weights.sum(), "_", color=MARK, label="expected")
     for critical, text, style in (
         (top, "max rejects from", "--"),
         (bottom, "min rejects up to", ":"),
     ):
         if critical.size:
-            ax.axhline(critical.k, color=_REJECT, linestyle=style, label=f"{text} {critical.k}")
-    names = counts.index if labels is None and arguments.is_pandas(counts, "Series") else labels
+            ax.axhline(critical.k, color=REJECT, linestyle=style, label=f"{text} {critical.k}")
+    names = counts.index if labels is None and is_series(counts) else labels
     ax.locator_params(integer=True)
     if len(values) <= _MAX_LABELS:
         texts = [str(name) for name in (urns + 1 if names is None else names)]
@@ -103,43 +84,15 @@ def plot_power(
 ) -> "Axes":
     """The plain and the randomised power over the sample sizes n."""
     sizes = np.unique(arguments.wholes("n", n, 0))
-    ax = _axes(ax)
+    ax = axes(ax)
     curves = [
         [power(statistic, size, alternative, alpha, chance, j=j, p=p) for chance in (False, True)]
         for size in sizes
     ]
     plain, randomized = np.reshape(curves, (-1, 2)).T
-    ax.plot(sizes, randomized, color=_PLAIN, label="randomised")
-    ax.plot(sizes, plain, ".-", color=_REJECT, markersize=3, linewidth=1, label="plain")
-    ax.axhline(alpha, color=_MARK, linestyle=":", label=f"level {alpha:g}")
+    ax.plot(sizes, randomized, color=PLAIN, label="randomised")
+    ax.plot(sizes, plain, ".-", color=REJECT, markersize=3, linewidth=1, label="plain")
+    ax.axhline(alpha, color=MARK, linestyle=":", label=f"level {alpha:g}")
     ax.set(title=f"Power of the exact {statistic} test", xlabel="n", ylabel="power", ylim=(0, 1))
     ax.legend(fontsize="small")
     return ax
-
-
-def require_matplotlib() -> None:
-    """Raise a clear error if the `plot` extra is not installed."""
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise ImportError(
-            "plots need matplotlib: install multinomial-tables with its 'plot' extra, "
-            "as in pip install '.[plot]'"
-        ) from None
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    require_matplotlib()
-    import matplotlib.pyplot as plt
-
-    return plt.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
-
-
-def _bars(ax: "Axes", x: Any, heights: Any, marked: Any) -> None:
-    colours = np.where(marked, _REJECT, _PLAIN).tolist()
-    if len(x) <= _MAX_BARS:
-        ax.bar(x, heights, color=colours)
-    else:
-        ax.vlines(x, 0, heights, colors=colours)

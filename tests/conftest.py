@@ -6,16 +6,16 @@ import shutil
 import pytest
 from click.testing import CliRunner
 
+from lookup.cache import clear_caches
 from lookup.cli.main import main
-from lookup.distributions import multinomial
-from lookup.distributions.functions import clear_caches
+from lookup.limits import counting
 from tests.oracles import DATA
 
 
 @pytest.fixture
 def doubles_only(monkeypatch):
     """Send even the smallest cases through the floating-point method."""
-    monkeypatch.setattr(multinomial, "_SMALL_SECONDS", 0)
+    monkeypatch.setattr(counting, "FOR_A_SMALL_LAW", 0)
     clear_caches()
     yield
     clear_caches()

@@ -64,7 +64,7 @@ def _for_csv(value: Any) -> Any:
 @contextmanager
 def figure(path: Path, panels: int = 1) -> Iterator[list["Axes"]]:
     """Axes to draw on, saved to `path` on the way out. No window is opened."""
-    from lookup.plots import require_matplotlib
+    from lookup.drawing import require_matplotlib
 
     require_matplotlib()
     from matplotlib.figure import Figure

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 import lookup
-from lookup import arguments
 from lookup.cli import options
 from lookup.cli.output import figure, show, show_rows
+from lookup.weights import checked_urns
 
 _MEANINGS = {
     "cdf": ("P(X <= K)", "max 9 10 -n 100 -m 20"),
@@ -52,7 +52,7 @@ def _print_distribution(
 ) -> None:
     frame = distribution.to_frame()
     _draw(distribution, plot)
-    show(frame.to_dict("records"), style)
+    show_rows(list(frame.columns), list(frame.itertuples(index=False)), style)
 
 
 @click.command(cls=options.Command)
@@ -129,7 +129,7 @@ def box(
     Example:
       lookup box -n 30 --weights 1,2,3,4 --lower 1 --upper 6,10,14,18
     """
-    arguments.urns(m, p)
+    checked_urns(m, p)
     bounds = {name: values[0] if len(values) == 1 else values for name, values in given.items()}
     show([{"probability": lookup.box_probability(n, p or [1] * (m or 0), **bounds)}], style)
 

@@ -5,7 +5,7 @@ import click
 import lookup
 from lookup.cli import options
 from lookup.cli.output import show, show_rows
-from lookup.distributions.distribution import MAX_ROWS
+from lookup.limits.sizes import MAX_ROWS
 from lookup.tables.format import FORMAT_VERSION
 from lookup.tables.sets import active_sets
 

@@ -7,12 +7,16 @@ from typing import Any, BinaryIO
 import click
 
 import lookup
+from lookup import arguments
 from lookup.cli import options
 from lookup.cli.output import figure, show
 from lookup.files.counts import Counts, Request, read_counts
 from lookup.files.sheet import MAX_CELLS, read_sheet
-from lookup.inference.exact import checked_counts
-from lookup.statistic import NAMES, RANKED
+from lookup.statistics import STATISTICS
+from lookup.statistics.naming import Rank
+
+NAMES = [kind.name for kind in STATISTICS]
+RANKED = [kind.name for kind in STATISTICS if kind.rank is not Rank.NONE]
 
 
 @click.command("test", cls=options.Command)
@@ -91,7 +95,7 @@ def _from_arguments(counts: tuple[str, ...], reading: dict[str, Any]) -> Counts:
         raise click.UsageError(f"--{given[0]} is for files, but counts were given as arguments")
     words = [word.strip(",") for word in counts if word.strip(",")]
     values = options.numbers(words[0]) if len(words) == 1 else list(map(options.number, words))
-    return Counts(checked_counts(values).tolist(), [str(i + 1) for i in range(len(values))])
+    return Counts(arguments.counts(values).tolist(), [str(i + 1) for i in range(len(values))])
 
 
 def _from_file(

@@ -1,1 +1,1 @@
-"""From arguments to a `Distribution`: by table where one covers the query, else by computation."""
+"""The public functions for probabilities, quantiles and whole distributions."""

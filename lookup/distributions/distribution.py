@@ -1,54 +1,108 @@
-"""The object that every source of probabilities yields."""
+"""A whole distribution, as an object in the manner of SciPy's."""
 
 import math
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup import arguments
-from lookup.arrays import Floats, Ints
-from lookup.distributions import quantiles
-from lookup.distributions.law import UNBOUNDED, Law
-from lookup.errors import LimitError
-from lookup.tables.format import TAIL_CUTOFF
+from lookup import arguments, drawing, labels
+from lookup.arrays import UNBOUNDED, Ints
+from lookup.distributions.problem import statistic_and_urns
+from lookup.kinds import Seed, Tables, WeightsLike, probability_method, quantile_method
+from lookup.laws import moments
+from lookup.laws.critical import CriticalValue
+from lookup.laws.law import Law, Tail
+from lookup.laws.moments import TAIL_CUTOFF
+from lookup.laws.quantiles import quantiles
+from lookup.limits import sizes, work
+from lookup.sources.batch import Probability
+from lookup.sources.select import select_law
+from lookup.statistics import STATISTICS
+from lookup.statistics.naming import list_in_docstring
+from lookup.tables.sets import active_sets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-    from lookup.inference.critical import CriticalValue
 
-MAX_ROWS = 2_000_000
-MAX_DRAWS = 10_000_000
+def distribution(
+    statistic: str,
+    n: int,
+    m: int | None = None,
+    j: int | None = None,
+    *,
+    p: "WeightsLike | None" = None,
+    tables: Tables = True,
+) -> "Distribution":
+    """The distribution of a statistic of n balls in m equal urns, or in urns with weights p.
+
+    Parameters
+    ----------
+    statistic : str
+        The name of the statistic X:
+
+        STATISTICS
+    n : int
+        The number of balls.
+    m : int, optional
+        The number of equal urns. Give either m or p.
+    j : int, optional
+        The rank, for a statistic that takes one.
+    p : array_like, optional
+        One weight per urn, on any scale.
+    tables : bool or path, default True
+        False skips the tables, and a folder names the one set to read.
+
+    Returns
+    -------
+    Distribution
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid.
+    LimitError
+        If even one value of the distribution is past a limit.
+    TableError
+        If the table that holds it is damaged.
+
+    Examples
+    --------
+    >>> distribution("range", n=584, m=32).ppf(0.99)
+    25
+    """
+    chosen, urns = statistic_and_urns(statistic, m, j, p)
+    balls = arguments.whole("n", n, 0)
+    sizes.check_countable(balls)
+    law = select_law(chosen, urns, active_sets(tables))
+    law.check(balls)
+    return Distribution(law, f"{chosen}, {balls} balls in {urns}", balls)
 
 
-def whole_steps(function: str, k: Floats) -> tuple[str, Ints]:
-    """The function and whole numbers that answer for any real k; pmf is sent off the support."""
-    if function == "at_least":
-        function, k = "sf", np.ceil(k) - 1
-    floor = np.floor(k)
-    if function == "pmf":
-        floor = np.where(floor == k, floor, -np.inf)
-    return function, np.clip(floor, -UNBOUNDED - 2048, UNBOUNDED + 2048).astype(np.int64)
-
-
-def evaluate(law: Law, function: str, k: Ints) -> Floats:
-    """The pmf or a tail, for a flat array of whole numbers."""
-    return law.mass(k) if function == "pmf" else law.tail(function, k)
+list_in_docstring(distribution, STATISTICS)
 
 
 class Distribution:
-    """The distribution of a statistic, as made by `distribution` or `independent`.
+    """A distribution, as made by `distribution`, `independent` or `waiting_time`.
 
-    Each method that takes k or q takes a number, an array or a pandas Series, and answers in
-    kind. Both tails are accurate relative to their own size.
+    Each method that takes k or q takes a number, an array or a pandas object, and answers in
+    kind. k may be any real number, and q is a level from 0 to 1. Both tails are accurate relative
+    to their own size. Any method raises `LimitError` if its work is past a limit.
+
+    Examples
+    --------
+    >>> fullest = distribution("max", n=100, m=20)
+    >>> fullest.median(), fullest.interval(0.95), round(fullest.at_least(13), 4)
+    (9, (7, 13), 0.0291)
     """
 
-    def __init__(self, law: Law, description: str) -> None:
-        self._law, self._description = law, description
+    def __init__(self, law: Law, description: str, n: int = 0) -> None:
+        self._law, self._description, self._n = law, description, n
 
     def __str__(self) -> str:
         return self._description
@@ -59,53 +113,61 @@ class Distribution:
     @property
     def source(self) -> str:
         """Where the centre of the distribution comes from: "table" or "computed"."""
-        return self._law.source
+        return "table" if self._law.is_stored(self._balls(1))[0] else "computed"
 
-    def pmf(self, k: ArrayLike) -> Any:
-        """P(X = k)."""
-        return self._at("pmf", k)
+    @probability_method
+    def pmf(self, k: ArrayLike) -> object:
+        """The probability P(X = k)."""
+        return self._probability(Probability.PMF, k)
 
-    def cdf(self, k: ArrayLike) -> Any:
-        """P(X <= k)."""
-        return self._at("cdf", k)
+    @probability_method
+    def cdf(self, k: ArrayLike) -> object:
+        """The probability P(X <= k)."""
+        return self._probability(Probability.CDF, k)
 
-    def sf(self, k: ArrayLike) -> Any:
-        """P(X > k)."""
-        return self._at("sf", k)
+    @probability_method
+    def sf(self, k: ArrayLike) -> object:
+        """The probability P(X > k)."""
+        return self._probability(Probability.SF, k)
 
-    def at_least(self, k: ArrayLike) -> Any:
-        """P(X >= k)."""
-        return self._at("at_least", k)
+    @probability_method
+    def at_least(self, k: ArrayLike) -> object:
+        """The probability P(X >= k)."""
+        return self._probability(Probability.AT_LEAST, k)
 
-    def logcdf(self, k: ArrayLike) -> Any:
-        """log P(X <= k), finite wherever the probability is not 0."""
-        return self._at("logcdf", k)
+    @probability_method
+    def logcdf(self, k: ArrayLike) -> object:
+        """The logarithm of P(X <= k), finite wherever the probability is not 0."""
+        return self._probability(Probability.CDF, k, log=True)
 
-    def logsf(self, k: ArrayLike) -> Any:
-        """log P(X > k), finite wherever the probability is not 0."""
-        return self._at("logsf", k)
+    @probability_method
+    def logsf(self, k: ArrayLike) -> object:
+        """The logarithm of P(X > k), finite wherever the probability is not 0."""
+        return self._probability(Probability.SF, k, log=True)
 
-    def ppf(self, q: ArrayLike) -> Any:
-        """The least k of the support with cdf(k) >= q."""
-        return self._inverse("cdf", q)
+    @quantile_method
+    def ppf(self, q: ArrayLike) -> object:
+        """The least k of the support with cdf(k) >= q. An end that it lacks is infinite."""
+        return self._quantile(Tail.LOWER, q)
 
-    def isf(self, q: ArrayLike) -> Any:
-        """The least k of the support with sf(k) <= q."""
-        return self._inverse("sf", q)
+    @quantile_method
+    def isf(self, q: ArrayLike) -> object:
+        """The least k of the support with sf(k) <= q. An end that it lacks is infinite."""
+        return self._quantile(Tail.UPPER, q)
 
     def support(self) -> tuple[int, int]:
-        """The least and the greatest possible value; infinite where there is none."""
-        ends: tuple[Any, Any] = self._law.low, self._law.high
+        """The least and the greatest possible value. An end that it lacks is infinite."""
+        ends = (int(end[0]) for end in self._law.support(self._balls(1)))
         low, high = (end if abs(end) < UNBOUNDED else math.copysign(math.inf, end) for end in ends)
-        return low, high  # type: ignore[return-value]
+        return cast(tuple[int, int], (low, high))
 
     def mean(self) -> float:
         """The expected value."""
-        return self._moments[0]
+        return self._mean_and_variance[0]
 
     def var(self) -> float:
         """The variance."""
-        return self._moments[1]
+        return self._mean_and_variance[1]
 
     def std(self) -> float:
         """The standard deviation."""
@@ -121,84 +183,66 @@ class Distribution:
         tail = float((1 - Fraction(repr(arguments.level("confidence", confidence)))) / 2)
         return self.ppf(tail), self.isf(tail)
 
-    def rvs(
-        self,
-        size: int | tuple[int, ...] | None = None,
-        random_state: "int | np.random.Generator | np.random.RandomState | None" = None,
-    ) -> Any:
-        """Random draws, by inversion. `random_state` is a seed or a NumPy generator."""
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> int: ...
+    @overload
+    def rvs(self, size: int | tuple[int, ...], random_state: Seed = None) -> Ints: ...
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Seed = None) -> object:
+        """Random draws in an array of this size, or one draw.
+
+        `random_state` is a seed or a NumPy generator.
+        """
         shape = () if size is None else np.atleast_1d(arguments.wholes("size", size, 0)).tolist()
-        if math.prod(shape) > MAX_DRAWS:
-            raise LimitError(f"size={size} is past the limit; draw {MAX_DRAWS:,} at a time")
-        legacy = isinstance(random_state, np.random.RandomState)
-        generator: Any = random_state if legacy else np.random.default_rng(random_state)
-        return self.ppf(np.maximum(generator.random(tuple(shape)), 2.0**-54))
+        sizes.check_draws(math.prod(shape))
+        if isinstance(random_state, np.random.RandomState):
+            uniform = random_state.random(tuple(shape))
+        else:
+            uniform = np.random.default_rng(random_state).random(tuple(shape))
+        return self.ppf(np.maximum(uniform, 2.0**-54))
 
     def to_frame(self) -> "DataFrame":
         """k, pmf, cdf and sf, from the last k with cdf < 1e-16 to the first with sf < 1e-16."""
         import pandas as pd
 
-        k, cdf, sf = self._span(TAIL_CUTOFF)
-        rows = slice(max(0, np.sum(cdf < TAIL_CUTOFF) - 1), np.sum(sf >= TAIL_CUTOFF) + 1)
-        columns = {"k": k[rows], "pmf": self._law.mass(k[rows]), "cdf": cdf[rows], "sf": sf[rows]}
+        with self._whole_request():
+            k, cdf, sf = moments.listing(self._law, self._n, TAIL_CUTOFF)
+            rows = slice(max(0, np.sum(cdf < TAIL_CUTOFF) - 1), np.sum(sf >= TAIL_CUTOFF) + 1)
+            pmf = self._law.mass(k[rows], self._balls(len(k[rows])))
+        columns = {"k": k[rows], "pmf": pmf, "cdf": cdf[rows], "sf": sf[rows]}
         return pd.DataFrame(columns, copy=False)
 
     def plot(
         self,
         ax: "Axes | None" = None,
         observed: float | None = None,
-        critical: "CriticalValue | None" = None,
+        critical: CriticalValue | None = None,
     ) -> "Axes":
         """Draw the pmf, an observed value and a rejection region. Needs the `plot` extra."""
-        from lookup.plots import plot_distribution
+        return drawing.draw_distribution(self, ax, observed, critical)
 
-        return plot_distribution(self, ax, observed, critical)
+    def _balls(self, rows: int) -> Ints:
+        return np.full(rows, self._n)
 
-    def _at(self, function: str, k: ArrayLike) -> Any:
-        function, steps = whole_steps(function, arguments.reals("k", k))
-        values = evaluate(self._law, function, steps.ravel())
-        return arguments.shaped_like(values.reshape(steps.shape), k)
+    def _probability(self, asked: Probability, k: ArrayLike, *, log: bool = False) -> object:
+        whole = asked.whole(arguments.reals("k", k))
+        advice = "fewer values of k at a time, values nearer the centre, or a quantile"
+        with work.request("this set of probabilities", advice):
+            values = asked.of(self._law, whole.ravel(), self._balls(whole.size), log=log)
+        return labels.shaped_like(values.reshape(whole.shape), k)
 
-    def _inverse(self, function: str, q: ArrayLike) -> Any:
+    def _quantile(self, tail: Tail, q: ArrayLike) -> object:
         levels = arguments.levels("q", q)
-        k = quantiles.least(self._law, function, levels.ravel()).reshape(levels.shape)
+        with work.request("the search for this quantile", "a level nearer to 1/2"):
+            k = quantiles(self._law, tail, levels.ravel(), self._balls(levels.size))
         endless = np.abs(k) >= UNBOUNDED
-        return arguments.shaped_like(np.where(endless, k * np.inf, k) if endless.any() else k, q)
-
-    def _span(self, floor: float, centre: int | None = None) -> tuple[Ints, Floats, Floats]:
-        """Consecutive k with their cdf and sf, until both tails are below the floor.
-
-        Given a centre, each tail is first multiplied by its squared distance from there.
-        """
-        law = self._law
-        start, middle, stop = law.outline
-        start, stop = max(start, law.low), min(stop, law.high)
-        while True:
-            if stop - start > MAX_ROWS:
-                raise LimitError(
-                    f"this distribution spreads over more than {MAX_ROWS:,} values; "
-                    "single probabilities and quantiles would work"
-                )
-            k = np.arange(start, stop + 1)
-            weights = np.ones(2) if centre is None else np.maximum((k[[0, -1]] - centre) ** 2, 1)
-            cdf, sf = law.tail("cdf", k), law.tail("sf", k)
-            lower = start > law.low and bool(cdf[0] * weights[0] >= floor)
-            upper = stop < law.high and bool(sf[-1] * weights[1] >= floor)
-            if not (lower or upper):
-                return k, cdf, sf
-            start = max(law.low, start - lower * (abs(middle - start) // 10 + 1))
-            stop = min(law.high, stop + upper * (abs(stop - middle) // 10 + 1))
+        result = np.where(endless, np.copysign(np.inf, k), k) if endless.any() else k
+        return labels.shaped_like(result.reshape(levels.shape), q)
 
     @cached_property
-    def _moments(self) -> tuple[float, float]:
-        """Sums of tails about the median, which keep their digits even if X is nearly constant."""
-        k, cdf, sf = self._span(TAIL_CUTOFF)
-        centre = int(k[np.sum(cdf < 0.5)])
+    def _mean_and_variance(self) -> tuple[float, float]:
+        with self._whole_request():
+            return moments.mean_and_variance(self._law, self._n)
 
-        def sums(k: Ints, cdf: Floats, sf: Floats) -> tuple[float, float]:
-            signed = np.where(k < centre, -cdf, sf)
-            shift = float(signed.sum())
-            return centre + shift, float(signed @ (2 * (k - centre) + 1)) - shift**2
-
-        variance = sums(k, cdf, sf)[1]
-        return sums(*self._span(max(1e-13 * variance, 5e-324), centre))
+    @staticmethod
+    def _whole_request() -> AbstractContextManager[None]:
+        return work.request("the whole distribution", "single probabilities and quantiles")

@@ -7,20 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from lookup import arguments
-from lookup.arrays import Floats, Ints
-from lookup.budget import MAX_SECONDS
+from lookup import arguments, proportions
+from lookup.arrays import UNBOUNDED, Floats, Ints
 from lookup.distributions.distribution import Distribution
-from lookup.distributions.law import UNBOUNDED, Constant, Law, from_tails
-from lookup.distributions.multinomial import MAX_URNS
 from lookup.distributions.parent import ArrayParent, ScipyParent, Table
 from lookup.errors import LimitError
+from lookup.laws.derived import AlwaysZero
+from lookup.laws.law import Law, Tail, from_both_tails
+from lookup.laws.moments import TAIL_CUTOFF
+from lookup.limits import sizes, work
 from lookup.numerics.independent.counts import Counts
+from lookup.numerics.method import Landmarks
 from lookup.numerics.series.saddle import inaccurate
-from lookup.tables.format import TAIL_CUTOFF
-from lookup.urns import whole_weights
+from lookup.statistics.naming import choose
+from lookup.statistics.order import Max, Min
+from lookup.statistics.range import Range
 
-_PAIR_SECONDS = 3e-7  # Measured, for one range and one minimum.
+_PAIR_OPERATIONS = 300  # Measured, for one range and one minimum.
 _WHOLE = 512  # A bounded parent this narrow has its whole pmf summed, which keeps tails monotone.
 
 
@@ -32,14 +35,13 @@ def independent(statistic: str, parent: Any, m: int) -> Distribution:
     >>> round(independent("max", [1 / 6] * 6, m=3).mean(), 4)
     3.9583
     """
-    name = arguments.statistic(statistic, None, ("max", "min", "range")).name
+    name = choose((Max, Min, Range), statistic, None).name
     count = arguments.whole("m", m, 1)
-    if count > MAX_URNS:
-        raise LimitError(f"m={count:,} is past the limit; m up to 2^128 would work")
+    sizes.check_urns(count)
     with np.errstate(all="ignore"):
         source = ScipyParent(parent) if hasattr(parent, "support") else ArrayParent(parent)
         if name == "range" and (count == 1 or source.low == source.high):
-            law: Law = Constant(0)
+            law: Law = AlwaysZero()
         else:
             law = _Independent(name, source, count)
     return Distribution(law, f"{name} of {count} independent counts")
@@ -63,6 +65,12 @@ class _Independent(Law):
             cdf, sf = np.cumsum(pmf)[:-1], np.cumsum(pmf[::-1])[::-1][1:]
             self._summed = np.where(cdf < sf, cdf, 1 - sf), np.where(cdf < sf, 1 - cdf, sf)
 
+    def support(self, n: Ints) -> tuple[Ints, Ints]:
+        return np.full(len(n), self.low), np.full(len(n), self.high)
+
+    def landmarks(self, n: Ints) -> Landmarks:
+        return Landmarks(*(np.full(len(n), k) for k in self.outline))
+
     @cached_property
     def outline(self) -> tuple[int, int, int]:
         with np.errstate(all="ignore"):
@@ -82,14 +90,14 @@ class _Independent(Law):
         low, centre, high = (min(max(int(k), self.low), self.high) for k in guess)
         return low, centre, high
 
-    def inner(self, function: str, k: Ints) -> Floats:
-        own = function.removeprefix("log")
+    def tail_within(self, tail: Tail, k: Ints, n: Ints, *, log: bool) -> Floats:
+        own = "cdf" if tail is Tail.LOWER else "sf"
         if self._summed:
-            values = from_tails(function, *(tail[k - self.low] for tail in self._summed))
+            values = from_both_tails(tail, *(side[k - self.low] for side in self._summed), log=log)
             if (far := values < -690).any():
                 values[far] = self._logs(own, k[far])
             return values
-        k, deep = self.attained(k), function.startswith("log")
+        k, deep = self.possible_at_most(k, n), log
         log_own = self._logs(own, k, deep=deep)
         tails = np.exp(log_own), -np.expm1(log_own)
         if (large := log_own > np.log(0.5)).any():
@@ -98,24 +106,28 @@ class _Independent(Law):
             log_own[large] = np.log1p(-other)
         return log_own if deep else tails[0]
 
-    def mass(self, k: Ints) -> Floats:
+    def mass(self, k: Ints, n: Ints) -> Floats:
         values, inside = np.zeros(len(k)), (k >= self.low) & (k <= self.high)
         values[inside] = np.exp(self._logs("pmf", k[inside]))
         return values
 
-    def attained(self, k: Ints) -> Ints:
+    def possible_at_most(self, k: Ints, n: Ints) -> Ints:
         possible = self._possible
         if possible is None:
             return k
         below = possible[np.maximum(np.searchsorted(possible, k, side="right") - 1, 0)]
         return np.where(k > possible[-1], k, np.minimum(below, k))
 
-    def exact(self, k: int) -> Fraction | None:
+    def fraction(self, k: int, n: int, allowance: float) -> Fraction | None:
         """For a narrow parent, with its pmf read as the fractions that it stands for."""
         if not self._summed or len(self._table.log_pmf) ** 0.5 * self._m > 300:
             return None
         pmf = np.exp(self._table.log_pmf)
-        positive = iter(whole_weights(tuple(getattr(self._parent, "pmf", pmf)[pmf > 0].tolist())))
+        positive = iter(
+            proportions.in_lowest_terms(
+                proportions.meant(tuple(getattr(self._parent, "pmf", pmf)[pmf > 0].tolist()))
+            )
+        )
         less = [0, *accumulate(next(positive) if mass else 0 for mass in pmf)]
         m, total, position = self._m, less[-1], k + 1 - self._table.first
         if self._name == "max":
@@ -176,11 +188,9 @@ class _Independent(Law):
 
     @staticmethod
     def _spread(function: str, r: Ints, counts: Counts) -> Floats:
-        if len(r) > (most := int(MAX_SECONDS / _PAIR_SECONDS / len(counts.log_pmf))):
-            raise LimitError(
-                f"{len(r):,} values of the range of so wide a parent would take over "
-                f"{MAX_SECONDS:.0f} s; a quantile or {most:,} values at a time would work"
-            )
+        operations = len(r) * len(counts.log_pmf) * _PAIR_OPERATIONS
+        what = f"{len(r):,} values of the range of so wide a parent"
+        work.require(operations, what, "a quantile, or fewer values at a time,")
         return counts.spread(function, r)
 
     def _check_heavy(self, function: str, k: Ints, values: Floats) -> None:

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lookup import arguments
-from lookup.arrays import Floats, Ints
-from lookup.distributions.law import UNBOUNDED
+from lookup.arrays import UNBOUNDED, Floats, Ints
 from lookup.errors import LimitError
 from lookup.numerics import poisson
 

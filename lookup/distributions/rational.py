@@ -3,14 +3,13 @@
 import math
 from fractions import Fraction
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from lookup import arguments
-from lookup.distributions.multinomial import exact
-from lookup.distributions.select import simplify
-from lookup.errors import LimitError
-
-MAX_SECONDS = 30.0
+from lookup.distributions.problem import statistic_and_urns
+from lookup.kinds import WeightsLike
+from lookup.limits import counting, work
+from lookup.sources.select import select_law
 
 
 def exact_cdf(
@@ -20,24 +19,51 @@ def exact_cdf(
     m: int | None = None,
     j: int | None = None,
     *,
-    p: ArrayLike | None = None,
+    p: "WeightsLike | None" = None,
 ) -> Fraction:
-    """P(X <= k) as a fraction, counted in integers. The arguments are single numbers.
+    """The probability P(X <= k) as a fraction, counted in integers.
 
-    Weights are read as the fractions that they stand for: 0.1 as 1/10, and 1/3 as a third.
+    Parameters
+    ----------
+    statistic : str
+        The name of the statistic X, such as "max". `distribution` lists them.
+    k : float
+        Any real number.
+    n : int
+        The number of balls.
+    m : int, optional
+        The number of equal urns. Give either m or p.
+    j : int, optional
+        The rank, for a statistic that takes one.
+    p : array_like, optional
+        One weight per urn. Integers and Fractions are taken as they are. Floats are read as the
+        fractions that they stand for: 0.1 as 1/10, and 1 / 3 as a third.
 
+    Returns
+    -------
+    Fraction
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid.
+    LimitError
+        If the count is past the limit on work.
+
+    Examples
+    --------
     >>> exact_cdf("max", 1, n=3, m=365)
     Fraction(132132, 133225)
     """
-    (chosen, balls, urns), point = arguments.problem(statistic, n, m, j, p), arguments.real("k", k)
-    value = k if type(k) is int else math.floor(min(max(point, -1), balls))
-    simpler = simplify(chosen, urns)
-    if simpler is None:
-        return Fraction(value >= 0)
-    result = exact(simpler, value, balls, urns.positive, MAX_SECONDS)
+    chosen, urns = statistic_and_urns(statistic, m, j, p)
+    balls, point = arguments.whole("n", n, 0), arguments.real("k", k)
+    law = select_law(chosen, urns, sets=())
+    low, high = (int(end[0]) for end in law.support(np.array([balls], object)))
+    value = k if type(k) is int else math.floor(min(max(point, low - 1), high))
+    if not low <= value < high:
+        return Fraction(value >= high)
+    with work.request("this fraction", "a smaller n"):
+        result = law.fraction(value, balls, counting.FOR_A_FRACTION)
     if result is None:
-        raise LimitError(
-            f"the fraction for {chosen} with n={balls:,} would take over {MAX_SECONDS:.0f} s; "
-            "a smaller n would work, and cdf gives a double at far greater sizes"
-        )
+        raise counting.too_long_a_fraction(chosen, balls)
     return result

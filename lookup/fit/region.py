@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from lookup import arguments
 from lookup.arrays import Array, Bools, Floats, Ints, runs
 from lookup.errors import LimitError
-from lookup.fit.scores import NAMES, Scores
+from lookup.fit.scores import Scores
+from lookup.fit.statistics import FIT_STATISTICS
 from lookup.numerics import poisson
+from lookup.statistics.naming import choose
 from lookup.urns import expected_counts
+from lookup.weights import checked_weights
 
 MAX_CELLS = 30_000_000
 """The limit on the number of outcomes times m."""
@@ -47,8 +50,8 @@ def acceptance_region(
     >>> len(region), round(region.size, 4)
     (111, 0.0492)
     """
-    name = arguments.statistic(statistic, None, NAMES).name
-    balls, weights = arguments.whole("n", n, 0), arguments.weights("p", p)
+    name = choose(FIT_STATISTICS, statistic, None).name
+    balls, weights = arguments.whole("n", n, 0), checked_weights("p", p).values
     level = arguments.level("alpha", alpha, strict=True)
     points = outcomes(balls, len(weights))
     rejected, boundary, size, gamma = _split(name, balls, weights, points, level)

@@ -12,11 +12,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from lookup import proportions
 from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
-from lookup.urns import expected_counts, whole_weights
-
-NAMES = ("chi2", "g", "probability")
+from lookup.urns import expected_counts
 
 
 class Scores:
@@ -30,7 +29,7 @@ class Scores:
     def whole(self) -> list[int]:
         """The weights as the integers that they stand for."""
         distinct, where = np.unique(self.weights, return_inverse=True)
-        whole = whole_weights(tuple(distinct.tolist()))
+        whole = proportions.in_lowest_terms(proportions.meant(tuple(distinct.tolist())))
         return [whole[i] for i in where]
 
     def of(self, x: Ints, means: Floats, log_pmf: Floats) -> Floats:

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from lookup import arguments
 from lookup.arrays import Array, Floats, Ints
-from lookup.errors import LimitError
-
-MAX_BINS = 100_000_000
+from lookup.limits import sizes
 
 
 def bin_sample(sample: ArrayLike, null: Any, m: int) -> Ints:
@@ -67,8 +65,8 @@ def bin_events(times: Any, window: tuple[Any, Any], m: int) -> Ints:
 
 
 def _bins(m: object) -> int:
-    if (bins := arguments.whole("m", m, 1)) > MAX_BINS:
-        raise LimitError(f"m={bins:,} is past the limit; up to {MAX_BINS:,} bins would work")
+    bins = arguments.whole("m", m, 1)
+    sizes.check_bins(bins)
     return bins
 
 

@@ -1,69 +1,90 @@
-"""Critical values, with the size attained and the randomisation that makes up the rest."""
+"""Critical values of the exact tests."""
 
-from dataclasses import dataclass
+from typing import TYPE_CHECKING, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup import arguments
-from lookup.distributions import quantiles
-from lookup.distributions.law import Law
-from lookup.distributions.select import select_law
-from lookup.tables.sets import Choice, active_sets
+from lookup.arrays import Floats, Ints
+from lookup.distributions.problem import columns
+from lookup.kinds import Column, Labelled, Number, Numbers, Tables, WeightsLike
+from lookup.laws.critical import CriticalValue
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 
-@dataclass(frozen=True)
-class CriticalValue:
-    """Reject at `k` and beyond, for a level of `size`; and at `inner` with probability `gamma`.
-
-    If even the most extreme value is more likely than alpha, `k` lies just outside the support
-    and `size` is 0.
-    """
-
-    k: int
-    size: float
-    gamma: float
-    inner: int
-    rejects_low: bool
-
-    def __str__(self) -> str:
-        return (
-            f"Reject if X {'<=' if self.rejects_low else '>='} {self.k}: size {self.size:.4g}. "
-            f"For the full level, also reject X = {self.inner} with probability {self.gamma:.4g}."
-        )
-
-
+# fmt: off
+@overload
+def critical_value(
+    statistic: str, alpha: Number, n: Number, m: "Number | None" = None, j: int | None = None,
+    *, p: "WeightsLike | None" = None, tables: Tables = True,
+) -> CriticalValue[int, float]: ...
+@overload
+def critical_value(
+    statistic: str, alpha: Numbers, n: Numbers, m: "Numbers | None" = None, j: int | None = None,
+    *, p: "WeightsLike | None" = None, tables: Tables = True,
+) -> CriticalValue[Ints, Floats]: ...
+@overload
+def critical_value(
+    statistic: str, alpha: Column, n: Column, m: "Column | None" = None, j: int | None = None,
+    *, p: "WeightsLike | None" = None, tables: Tables = True,
+) -> "CriticalValue[Series[int], Series[float]]": ...
+@overload
+def critical_value(
+    statistic: str, alpha: Labelled, n: Labelled, m: "Labelled | None" = None, j: int | None = None,
+    *, p: "WeightsLike | None" = None, tables: Tables = True,
+) -> "CriticalValue[DataFrame, DataFrame]": ...
+# fmt: on
 def critical_value(
     statistic: str,
-    alpha: float,
-    n: int,
-    m: int | None = None,
+    alpha: "Labelled | ArrayLike",
+    n: "Labelled | ArrayLike",
+    m: "Labelled | ArrayLike | None" = None,
     j: int | None = None,
     *,
-    p: ArrayLike | None = None,
-    tables: Choice = True,
-) -> CriticalValue:
-    """The least extreme value that rejects at level alpha; the rest is as for `distribution`.
+    p: "WeightsLike | None" = None,
+    tables: Tables = True,
+) -> CriticalValue[object, object]:
+    """The least extreme value of a statistic that rejects the null at level alpha.
 
+    Parameters
+    ----------
+    statistic : str
+        The name of the statistic, such as "max". `distribution` lists them.
+    alpha : float or array_like
+        The level of the test, above 0 and below 1.
+    n : int or array_like
+        The number of balls.
+    m : int or array_like, optional
+        The number of equal urns. Give either m or p.
+    j : int, optional
+        The rank, for a statistic that takes one.
+    p : array_like, optional
+        One weight per urn under the null, on any scale.
+    tables : bool or path, default True
+        False skips the tables, and a folder names the one set to read.
+
+    Returns
+    -------
+    CriticalValue
+        alpha, n and m broadcast together. Its fields are then arrays, or pandas objects with the
+        labels of the arguments.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid, or pandas arguments have different labels.
+    LimitError
+        If the work is past a limit.
+
+    Examples
+    --------
     >>> critical_value("max", 0.001, n=2, m=1000).k
     2
+    >>> critical_value("max", 0.05, n=[50, 100, 200], m=20).k.tolist()
+    [9, 13, 21]
     """
-    chosen, balls, urns = arguments.problem(statistic, n, m, j, p)
-    level = arguments.level("alpha", alpha, strict=True)
-    law = select_law(chosen, balls, urns, active_sets(tables))
-    return critical_of(law, level, rejects_low=chosen.rejects_low)
-
-
-def critical_of(law: Law, alpha: float, *, rejects_low: bool) -> CriticalValue:
-    """The critical value of any law."""
-    function = "cdf" if rejects_low else "sf"
-    inner = int(quantiles.least(law, function, np.array([alpha]))[0])
-    if rejects_low:
-        if quantiles.settled(law, "cdf", inner, alpha) <= alpha:
-            inner += 1
-        k = inner - 1
-    else:
-        k = quantiles.next_value(law, inner)
-    size = min(quantiles.settled(law, function, k if rejects_low else inner, alpha), alpha)
-    gamma = (alpha - size) / float(law.mass(np.array([inner]))[0])
-    return CriticalValue(k, size, min(gamma, 1.0), inner, rejects_low)
+    questions = columns(statistic, "alpha", (alpha, n, m), j, p, tables)
+    found = questions.batch.critical_values(questions.points)
+    k, size, gamma, inner = map(questions.shaped, (found.k, found.size, found.gamma, found.inner))
+    return CriticalValue(k, size, gamma, inner, found.rejects_low)

@@ -1,152 +1,197 @@
 """Exact tests of observed counts against equal or given weights."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup import arguments, statistic
-from lookup.arrays import Array, Floats, Ints
-from lookup.distributions import batch
-from lookup.distributions.select import select_law
+from lookup import arguments, labels, progress
+from lookup.arrays import Array, Bools, Floats, Ints
 from lookup.errors import LimitError
-from lookup.fit import scores
-from lookup.fit.pvalue import fit_test
-from lookup.tables.sets import Choice, active_sets
-from lookup.urns import Urns
+from lookup.inference.catalogue import TESTABLE, procedure_for
+from lookup.inference.procedure import Procedure
+from lookup.inference.result import ExactTestResult
+from lookup.inference.simulation import simulate
+from lookup.kinds import Number, Seed, Tables, Texts, WeightsLike
+from lookup.limits import simulation
+from lookup.statistics.definition import Statistic
+from lookup.statistics.naming import choose, list_in_docstring
+from lookup.weights import null_weights
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
-NAMES = (*statistic.NAMES, *scores.NAMES)
-_PER_ROW = ("statistic", "pvalue", "asymptotic_pvalue", "n", "source")
-
-
-@dataclass(frozen=True)
-class ExactTestResult:
-    """The outcome of `exact_test`.
-
-    For rows of counts, `statistic`, `pvalue`, `n` and `source` hold one value per row, and the
-    result can be indexed and iterated. Only "chi2", "g" and "probability" have an
-    `asymptotic_pvalue`.
-    """
-
-    name: str
-    statistic: Any
-    pvalue: Any
-    source: Any
-    n: Any
-    m: int
-    j: int | None = None
-    asymptotic_pvalue: Any = None
-
-    def __str__(self) -> str:
-        title = f"Exact {statistic.Statistic(self.name, self.j)} test"
-        if np.ndim(self.pvalue):
-            return f"{title}, m = {self.m}\n{self.to_frame().drop(columns=['name', 'j', 'm'])}"
-        other = self.asymptotic_pvalue
-        beside = "" if other is None else f", asymptotic {other:.4g}"
-        return (
-            f"{title}: statistic = {self.statistic:.10g}, p-value = {self.pvalue:.4g}{beside} "
-            f"(n = {self.n}, m = {self.m}, {self.source})"
-        )
-
-    __repr__ = __str__
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __len__(self) -> int:
-        if not np.ndim(self.pvalue):
-            raise TypeError("the result of a single test has no rows")
-        return len(self.pvalue)
-
-    def __getitem__(self, row: int) -> "ExactTestResult":
-        position = range(len(self))[row]
-        values = {name: np.asarray(column)[position] for name, column in self._columns().items()}
-        plain: dict[str, Any] = {name: np.asarray(value).item() for name, value in values.items()}
-        return replace(self, **plain)
-
-    def __iter__(self) -> Iterator["ExactTestResult"]:
-        return (self[row] for row in range(len(self)))
-
-    def to_frame(self) -> "DataFrame":
-        """One row per test."""
-        import pandas as pd
-
-        columns = {"name": self.name, "j": self.j, **self._columns(), "m": self.m}
-        return pd.DataFrame(columns, index=None if np.ndim(self.pvalue) else [0])
-
-    def _columns(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _PER_ROW if getattr(self, name) is not None}
+Method = Literal["exact", "simulate", "auto"]
 
 
+# fmt: off
+@overload
 def exact_test(
-    counts: Any,
+    counts: "Sequence[Number] | Series[Any]", statistic: str = "max",
+    p: "WeightsLike | None" = None, j: int | None = None, *, tables: Tables = True,
+    method: Method = "exact", draws: int = 1_000_000, random_state: Seed = 0,
+) -> ExactTestResult[float, int, str]: ...
+@overload
+def exact_test(
+    counts: "DataFrame", statistic: str = "max",
+    p: "WeightsLike | None" = None, j: int | None = None, *, tables: Tables = True,
+    method: Method = "exact", draws: int = 1_000_000, random_state: Seed = 0,
+) -> "ExactTestResult[Series[float], Series[int], Series[str]]": ...
+@overload
+def exact_test(
+    counts: Sequence[Sequence[Number]], statistic: str = "max",
+    p: "WeightsLike | None" = None, j: int | None = None, *, tables: Tables = True,
+    method: Method = "exact", draws: int = 1_000_000, random_state: Seed = 0,
+) -> ExactTestResult[Floats, Ints, Texts]: ...
+@overload
+def exact_test(
+    counts: ArrayLike, statistic: str = "max",
+    p: "WeightsLike | None" = None, j: int | None = None, *, tables: Tables = True,
+    method: Method = "exact", draws: int = 1_000_000, random_state: Seed = 0,
+) -> ExactTestResult[float | Floats, int | Ints, str | Texts]: ...
+# fmt: on
+def exact_test(
+    counts: object,
     statistic: str = "max",
-    p: ArrayLike | None = None,
+    p: "WeightsLike | None" = None,
     j: int | None = None,
     *,
-    tables: Choice = True,
-) -> ExactTestResult:
+    tables: Tables = True,
+    method: Method = "exact",
+    draws: int = 1_000_000,
+    random_state: Seed = 0,
+) -> ExactTestResult[object, object, object]:
     """Test whether counts are multinomial with equal weights, or with weights p.
 
-    `statistic` is one of the six of `distribution`, or "chi2", "g" or "probability". The p-value
-    includes the observed value; "min" and "bottom_sum" reject for small values and the others for
-    large. A 2-D array or DataFrame gives one result per row. If counts and p both carry pandas
-    labels, they are matched by label.
+    Parameters
+    ----------
+    counts : array_like
+        One count per urn. A 2-D array or a DataFrame is tested row by row.
+    statistic : str, default "max"
+        What to test by:
 
+        STATISTICS
+    p : array_like, optional
+        One weight per urn under the null, on any scale. If counts and p both carry pandas labels,
+        they are matched by label.
+    j : int, optional
+        The rank, for a statistic that takes one.
+    tables : bool or path, default True
+        False skips the tables, and a folder names the one set to read.
+    method : {"exact", "simulate", "auto"}, default "exact"
+        "auto" is exact where that is within the limits, and simulates elsewhere.
+    draws : int, default 1,000,000
+        The number of samples in a simulation.
+    random_state : int or numpy.random.Generator, default 0
+        The seed of a simulation. None gives a different result each time.
+
+    Returns
+    -------
+    ExactTestResult
+        Its p-value includes the observed value.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid, or labels do not match.
+    LimitError
+        If the work is past a limit.
+
+    Examples
+    --------
     >>> round(exact_test([315, 108, 101, 32], "chi2", p=[9, 3, 3, 1]).pvalue, 4)
     0.9272
     """
-    chosen, observed = arguments.statistic(statistic, j, NAMES), checked_counts(counts)
+    chosen, observed = choose(TESTABLE, statistic, j), arguments.counts(counts)
+    if method not in get_args(Method):
+        raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not {method!r}")
+    draws = arguments.whole("draws", draws, 1)
     rows, m = np.atleast_2d(observed), observed.shape[-1]
-    arguments.check_rank(chosen, m)
-    weights, n = null_weights(counts, p, m), rows.sum(axis=1)
-    columns: dict[str, Array] = {"n": n}
-    if chosen.name in scores.NAMES:
-        found = np.array([fit_test(chosen.name, row, weights) for row in rows]).reshape(-1, 3)
-        columns |= zip(("statistic", "pvalue", "asymptotic_pvalue"), found.T, strict=True)
-        columns["source"] = np.full(len(rows), "computed")
-    else:
-        urns, sets, value = Urns.weighted(weights), active_sets(tables), chosen.observe(rows)
-        function, k = ("cdf", value) if chosen.rejects_low else ("sf", value - 1)
-        pvalue = batch.answer(function, chosen, k, n, urns, sets)
-        pvalue[rows[:, weights == 0].any(axis=1)] = 0  # The null rules such counts out.
-        totals, which = np.unique(n, return_inverse=True)
-        sources = np.array([select_law(chosen, int(total), urns, sets).source for total in totals])
-        columns |= {"statistic": value, "pvalue": pvalue, "source": sources[which]}
-    labels = counts.iloc[:, 0] if arguments.is_pandas(counts, "DataFrame") else None
-    shaped = {
-        name: arguments.shaped_like(column.reshape(observed.shape[:-1]), labels)
-        for name, column in columns.items()
-    }
-    return ExactTestResult(chosen.name, m=m, j=chosen.j, **shaped)
+    null = null_weights(labels.by_urn(counts=counts, p=p)[1], m)
+    procedure = procedure_for(chosen, null, tables)
+    _warn_of_one_column(observed)
+    row_labels = counts.iloc[:, 0] if labels.is_frame(counts) else None
+
+    def shaped(column: Array) -> object:
+        return labels.shaped_like(column.reshape(observed.shape[:-1]), row_labels)
+
+    pvalues, simulated = _exact_pvalues(procedure, rows, method)
+    interval = None
+    if simulated.any():
+        low, high = pvalues.copy(), pvalues.copy()
+        estimates = _simulated(procedure, rows[simulated], draws, random_state)
+        pvalues[simulated], low[simulated], high[simulated] = estimates
+        interval = shaped(low), shaped(high)
+    n, asymptotic = rows.sum(axis=1), procedure.asymptotic_pvalues(rows)
+    exact_sources = np.where(procedure.is_stored(n), "table", "computed")
+    return ExactTestResult(
+        name=chosen.name,
+        statistic=shaped(procedure.observe(rows)),
+        pvalue=shaped(pvalues),
+        source=shaped(np.where(simulated, "simulated", exact_sources)),
+        n=shaped(n),
+        m=m,
+        j=chosen.j,
+        asymptotic_pvalue=None if asymptotic is None else shaped(asymptotic),
+        pvalue_interval=interval,
+        note=_note(procedure),
+    )
 
 
-def checked_counts(counts: object) -> Ints:
-    """Whole, non-negative counts: one per urn, in one row or several."""
-    values = arguments.wholes("counts", counts, 0)
-    if values.ndim not in (1, 2) or not values.shape[-1]:
-        raise ValueError(f"counts must be one count per urn, or rows of them, not {values.shape}")
-    if values.dtype == object or values.sum(axis=-1, dtype=float).max(initial=0) >= 2**62:
-        raise LimitError("the counts add up to more than any test allows; n up to 1e11 would work")
-    return values
+list_in_docstring(exact_test, TESTABLE)
 
 
-def null_weights(counts: Any, p: Any, m: int) -> Floats:
-    """One weight per urn, in the order of the counts."""
-    if p is None:
-        return np.ones(m)
-    weights = arguments.weights("p", p)
-    if len(weights) != m:
-        raise ValueError(f"p must have one weight per count: it has {len(weights)} for {m} counts")
-    if arguments.is_pandas(p, "Series") and hasattr(counts, "axes"):
-        ours, theirs = counts.axes[-1], p.index
-        if theirs.is_unique and ours.is_unique and theirs.isin(ours).all():
-            return np.asarray(weights[theirs.get_indexer(ours)])
-        if not (ours.equals(theirs) or any(list(x) == list(range(m)) for x in (ours, theirs))):
-            raise ValueError("counts and p have different labels; align them, or pass p as a list")
-    return weights
+def _warn_of_one_column(observed: Ints) -> None:
+    if observed.ndim == 2 and observed.shape[1] == 1 and len(observed) > 1:
+        warnings.warn(
+            f"counts has one column, so each of its {len(observed)} rows is tested alone, with "
+            "m = 1 urn and a p-value of 1; to test the column, pass it flat, as df['Cases'] "
+            "rather than df[['Cases']]",
+            stacklevel=3,
+        )
+
+
+def _exact_pvalues(procedure: Procedure, rows: Ints, method: Method) -> tuple[Floats, Bools]:
+    """The exact p-values that the method calls for, and which rows are left to simulate."""
+    pvalues = np.zeros(len(rows))
+    # A ball in an urn of weight zero has the p-value 0, with nothing to compute or to simulate.
+    left = rows[:, procedure.null.values == 0].sum(axis=1) == 0
+    if method == "simulate" or not left.any():
+        return pvalues, left
+    try:
+        pvalues[left] = procedure.pvalues(rows[left])
+        return pvalues, np.zeros(len(rows), bool)
+    except LimitError as refusal:
+        if method == "exact":
+            asymptotic = procedure.asymptotic_pvalues(rows) if len(rows) == 1 else None
+            single = None if asymptotic is None else float(asymptotic[0])
+            raise simulation.with_way_out(refusal, single) from None
+    if left.sum() > 1:  # Some rows may still be within reach.
+        for row in np.flatnonzero(left):
+            with suppress(LimitError):
+                pvalues[row], left[row] = procedure.pvalues(rows[row : row + 1])[0], False
+    return pvalues, left
+
+
+def _simulated(procedure: Procedure, rows: Ints, draws: int, random_state: Seed) -> Floats:
+    """The p-values, the lower ends and the upper ends. A seed starts afresh for each row."""
+    with progress.tracking(rows, "Simulating") as rows_in_turn:
+        estimates = [
+            simulate(procedure, row, draws, np.random.default_rng(random_state))
+            for row in rows_in_turn
+        ]
+    return np.array(estimates).T
+
+
+def _note(procedure: Procedure) -> str:
+    statistic = procedure.statistic
+    is_raw = isinstance(statistic, Statistic) and statistic.compares_raw_counts
+    if not is_raw or procedure.null.urns.is_equal:
+        return ""
+    return (
+        f"{statistic.name} compares raw counts, whatever the weights. To judge each urn against "
+        'its own expectation, use "excess", "deficit" or lookup.outliers.'
+    )

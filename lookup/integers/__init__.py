@@ -1,1 +1,1 @@
-"""Single probabilities as exact fractions, in Python integers and within a time budget."""
+"""Single probabilities as exact fractions, in Python integers and within an allowance of work."""

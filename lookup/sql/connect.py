@@ -2,15 +2,16 @@
 
 from typing import TYPE_CHECKING
 
+from lookup.kinds import Tables
 from lookup.tables.connection import file_list, literal, open_connection, scan
 from lookup.tables.format import MACROS_SOURCE, QUANTILES, Grid
-from lookup.tables.sets import Choice, TableSet, active_sets
+from lookup.tables.sets import TableSet, active_sets
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 
-def connect(tables: Choice = True) -> "DuckDBPyConnection":
+def connect(tables: Tables = True) -> "DuckDBPyConnection":
     """A new DuckDB connection with the views and macros of docs/sql.md.
 
     The views join the sets in force, or show only the set in the folder `tables`. Every file is

@@ -1,29 +1,18 @@
-"""Reads all n for one statistic and m in one query, and keeps such blocks in a bounded cache."""
+"""Reads all n for one statistic and m in one query. Such a block is kept in a bounded cache."""
 
-from collections import OrderedDict
-from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple, TypeVar, cast
+import math
+from bisect import bisect_left
 
 import numpy as np
 
 from lookup.arrays import Array, Floats, Ints
+from lookup.cache import TABLE_BLOCKS
 from lookup.errors import TableError
-from lookup.statistic import Statistic
+from lookup.laws.law import Tail
+from lookup.statistics.definition import Statistic
 from lookup.tables.connection import select
 from lookup.tables.format import LEVELS, QUANTILES, REMEDY, TAIL_CUTOFF
 from lookup.tables.sets import TableSet
-
-CACHE_BYTES = 256 * 2**20
-_NOTES = 25_000  # Computed far-tail values that a block remembers, per function.
-
-
-class Rows(NamedTuple):
-    """One stored distribution, for k = first, first + 1, ..."""
-
-    first: int
-    cdf: Floats
-    sf: Floats
 
 
 class Block:
@@ -34,92 +23,95 @@ class Block:
 
     def __init__(self, statistic: Statistic, m: int, n_max: int, rows: dict[str, Array]) -> None:
         n, k = rows["n"], rows["k"]
-        sizes = np.bincount(n, minlength=n_max + 1)
-        ends = np.cumsum(sizes)[1:]
-        if len(sizes) > n_max + 1 or sizes[0] or not sizes[1:].all():
-            raise ValueError("a distribution is missing")
-        same = np.diff(n) == 0
-        if (np.diff(n) < 0).any() or (np.diff(k)[same] != 1).any():
-            raise ValueError("rows are missing or out of order")
-        supports = [statistic.support(balls, m) for balls in range(n_max + 1)]
-        self._low, self._high = np.array(supports).T
-        self._sizes, self._first = sizes, np.append(0, k[ends - sizes[1:]])
-        self._start = np.append(0, ends - sizes[1:] + 2 * np.arange(n_max) + 1)
-        self._cells = {name: np.full(len(n) + 2 * n_max, np.nan) for name in ("cdf", "sf")}
-        cdf, sf = self._cells.values()
-        position = np.arange(len(n)) + 2 * n - 1
-        cdf[position], sf[position] = rows["cdf"], rows["sf"]
-        first, last = self._start[1:], self._start[1:] + sizes[1:] - 1
-        from_start = self._first[1:] == self._low[1:]
-        if not ((from_start | (cdf[first] < TAIL_CUTOFF)) & (sf[last] < TAIL_CUTOFF)).all():
-            raise ValueError("a tail is missing")
-        cdf[first[from_start] - 1], sf[first[from_start | (sf[first] == 1)] - 1] = 0, 1
-        sf[last[sf[last] == 0] + 1], cdf[last[cdf[last] == 1] + 1] = 0, 1
-        self._notes: dict[str, tuple[Ints, Floats]] = {}
-        self.nbytes = 2 * cdf.nbytes + 5 * sizes.nbytes + 48 * min(_NOTES, n_max**2)
+        self.n_max = n_max
+        # These three have an entry for each n, and an unused one for n = 0.
+        self._lengths = _checked_lengths(n, k, n_max)
+        first_rows = np.cumsum(self._lengths)[:-1]
+        self._first_k = np.append(0, k[first_rows])
+        self._first_cell = np.append(0, first_rows + 2 * np.arange(n_max) + 1)
+        self._cdf, self._sf = np.full((2, len(n) + 2 * n_max), np.nan)
+        cells = np.arange(len(n)) + 2 * n - 1
+        self._cdf[cells], self._sf[cells] = rows["cdf"], rows["sf"]
+        self._fill_guards(statistic.supports(np.arange(1, n_max + 1), m)[0])
+        # Python integers, which are quicker than NumPy's for a single value.
+        columns = self._first_k, self._first_cell, self._lengths
+        self._places: list[list[int]] = np.column_stack(columns).tolist()
+        self.nbytes = 2 * self._cdf.nbytes + 200 * n_max
 
-    def rows(self, n: int) -> Rows:
-        """One distribution, copied so that it does not keep the block alive."""
-        cells = slice(self._start[n], self._start[n] + self._sizes[n])
-        return Rows(int(self._first[n]), *(column[cells].copy() for column in self._cells.values()))
+    def tail(self, tail: Tail, k: Ints, n: Ints) -> Floats:
+        """The tail at each (k, n), or NaN where the stored rows do not settle it."""
+        offset = np.minimum(np.maximum(k - self._first_k[n], -1), self._lengths[n])
+        column = self._cdf if tail is Tail.LOWER else self._sf
+        return np.asarray(column[self._first_cell[n] + offset])
 
-    def look_up(self, function: str, k: Ints, n: Ints) -> Floats:
-        """The cdf, sf or pmf at each (k, n), or NaN where it is neither stored nor noted."""
-        if function == "pmf":
-            cdf, sf = self._tail("cdf", k, n), self._tail("sf", k, n)
-            lower, upper = cdf - self._tail("cdf", k - 1, n), self._tail("sf", k - 1, n) - sf
-            values = np.where((cdf <= 0.5) | (sf == 1), lower, upper)
-        else:
-            values = self._tail(function, k, n)
-        if function in self._notes and len(missing := np.flatnonzero(np.isnan(values))):
-            (known, noted), keys = self._notes[function], self._keys(k[missing], n[missing])
-            index = np.searchsorted(known, keys).clip(max=len(known) - 1)
-            values[missing] = np.where(known[index] == keys, noted[index], np.nan)
-        return values
+    def one_tail(self, is_upper: bool, k: int, n: int) -> float:
+        """The same for a single (k, n), in a fraction of the time of a call into NumPy."""
+        first_k, first_cell, length = self._places[n]
+        offset = k - first_k
+        offset = -1 if offset < 0 else length if offset > length else offset
+        value: float = (self._sf if is_upper else self._cdf).item(first_cell + offset)
+        return value
 
-    def note(self, function: str, k: Ints, n: Ints, values: Floats) -> None:
-        """Remember computed values, so that the next batch need not compute them."""
-        known, noted = self._notes.get(function, (k[:0], values[:0]))
-        keys, index = np.unique(np.append(known, self._keys(k, n)), return_index=True)
-        if 0 < len(keys) <= _NOTES:
-            self._notes[function] = keys, np.append(noted, values)[index]
+    def nearest(self, k: Ints, n: Ints) -> Ints:
+        """The stored value that is nearest to k."""
+        first = self._first_k[n]
+        return np.asarray(np.minimum(np.maximum(k, first), first + self._lengths[n] - 1))
+
+    def landmarks(self, n: Ints) -> tuple[Ints, Ints, Ints]:
+        """The first stored value, the median and the last stored value."""
+        first, median = self._first_k[n], self.quantiles(np.full(len(n), 0.5), n)
+        return first, median.astype(np.int64), first + self._lengths[n] - 1
 
     def quantiles(self, q: Floats, n: Ints) -> Floats:
         """The least k with cdf >= q at each (q, n), or NaN where that lies outside the rows."""
-        cdf, start = self._cells["cdf"], self._start[n]
-        low, high = start, start + self._sizes[n] - 1
-        inside = (q >= TAIL_CUTOFF) & (q < 1)
-        for _ in range(int(self._sizes.max()).bit_length()):
+        first_cell = self._first_cell[n]
+        low, high = first_cell, first_cell + self._lengths[n] - 1
+        for _ in range(int(self._lengths.max()).bit_length()):
             middle = (low + high) >> 1
-            reached = cdf[middle] >= q
+            reached = self._cdf[middle] >= q
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        ends = np.where(q == 0, self._low[n], np.where(q == 1, self._high[n], np.nan))
-        return np.where(inside, high - start + self._first[n], ends)
+        within_rows = (q >= TAIL_CUTOFF) & (q < 1)
+        return np.where(within_rows, self._first_k[n] + high - first_cell, np.nan)
 
-    def _tail(self, function: str, k: Ints, n: Ints) -> Floats:
-        offset = np.minimum(np.maximum(k - self._first[n], -1), self._sizes[n])
-        values = self._cells[function][offset + self._start[n]]
-        if len(missing := np.flatnonzero(np.isnan(values))):
-            k, n, is_sf = k[missing], n[missing], function == "sf"
-            values[missing[k < self._low[n]]] = is_sf
-            values[missing[k >= self._high[n]]] = not is_sf
-        return np.asarray(values)
+    def one_quantile(self, q: float, n: int) -> float:
+        """The same for a single (q, n). Unless it is NaN, the result is a Python integer."""
+        if not TAIL_CUTOFF <= q < 1:
+            return math.nan
+        first_k, first_cell, length = self._places[n]
+        cell = bisect_left(self._cdf.data, q, first_cell, first_cell + length - 1)
+        return first_k + cell - first_cell
 
-    def _keys(self, k: Ints, n: Ints) -> Ints:
-        return n * len(self._sizes) + k
+    def _fill_guards(self, least_values: Ints) -> None:
+        """A guard is known beyond an end of the support, and where a tail has reached 0 or 1."""
+        cdf, sf = self._cdf, self._sf
+        first = self._first_cell[1:]
+        last = first + self._lengths[1:] - 1
+        from_least = self._first_k[1:] == least_values
+        if not ((from_least | (cdf[first] < TAIL_CUTOFF)) & (sf[last] < TAIL_CUTOFF)).all():
+            raise ValueError("a tail is missing")
+        cdf[first[from_least] - 1] = 0
+        sf[first[from_least | (sf[first] == 1)] - 1] = 1
+        sf[last[sf[last] == 0] + 1] = 0
+        cdf[last[cdf[last] == 1] + 1] = 1
 
 
-_T = TypeVar("_T", Block, Ints)
-_cache: OrderedDict[tuple[object, ...], Block | Ints] = OrderedDict()
+def _checked_lengths(n: Ints, k: Ints, n_max: int) -> Ints:
+    """The number of rows for each n, provided that every n has a run of consecutive k."""
+    lengths = np.bincount(n, minlength=n_max + 1)
+    if len(lengths) > n_max + 1 or lengths[0] or not lengths[1:].all():
+        raise ValueError("a distribution is missing")
+    same_n = np.diff(n) == 0
+    if (np.diff(n) < 0).any() or (np.diff(k)[same_n] != 1).any():
+        raise ValueError("rows are missing or out of order")
+    return lengths
 
 
-def distribution_block(tables: TableSet, statistic: Statistic, m: int) -> Block | None:
-    """The set's distributions for this statistic and m, if it has them."""
-    entry = tables.holding(statistic, m)
-    if entry is None:
-        return None
+def distribution_block(tables: TableSet, statistic: Statistic, m: int) -> Block:
+    """The distributions for this statistic and m, from a set that holds them."""
 
     def read() -> Block:
+        entry = tables.holding(statistic, m)
+        assert entry is not None
         file = tables.checked(entry)
         rows = select("n, k, cdf, sf", file, _condition(statistic, m))
         try:
@@ -127,7 +119,7 @@ def distribution_block(tables: TableSet, statistic: Statistic, m: int) -> Block 
         except ValueError as error:
             raise TableError(f"{file} is incomplete for m={m} ({error}); {REMEDY}") from None
 
-    return _cached((tables, entry.path, m), read)
+    return TABLE_BLOCKS.get((Block, tables, statistic, m), read)
 
 
 def quantile_block(tables: TableSet, statistic: Statistic, m: int) -> Ints | None:
@@ -145,27 +137,9 @@ def quantile_block(tables: TableSet, statistic: Statistic, m: int) -> Ints | Non
             raise TableError(f"{file} is incomplete for {statistic}, m={m}; {REMEDY}")
         return rows["k"].reshape(n.shape)
 
-    return _cached((tables, statistic, m), read)
-
-
-def clear_cache() -> None:
-    """Forget every block."""
-    _cache.clear()
+    return TABLE_BLOCKS.get((tables, statistic, m), read)
 
 
 def _condition(statistic: Statistic, m: int) -> str:
     rank = "" if statistic.j is None else f" AND j = {statistic.j:d}"
     return f"statistic = '{statistic.name}'{rank} AND m = {m:d}"
-
-
-def _cached(key: tuple[object, ...], read: Callable[[], _T]) -> _T:
-    """Least recently used out first. Each step is atomic, so threads at worst read twice."""
-    with suppress(KeyError):
-        _cache.move_to_end(key)
-        return cast(_T, _cache[key])
-    _cache[key] = block = read()
-    excess = sum(held.nbytes + 1000 for held in list(_cache.values())) - CACHE_BYTES
-    with suppress(KeyError):
-        while excess > 0:
-            excess -= _cache.popitem(last=False)[1].nbytes + 1000
-    return block

@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from lookup.errors import TableError
-from lookup.statistic import MAX, MIN, RANGE, Statistic
+from lookup.laws.moments import TAIL_CUTOFF as TAIL_CUTOFF
+from lookup.statistics import MAX, MIN, RANGE
+from lookup.statistics.definition import Statistic
+from lookup.statistics.sums import TopSum
 
 FORMAT_VERSION = 1
-TAIL_CUTOFF = 1e-16
 LEVELS = (
     *(0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5),
     *(0.75, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999),
 )
 RANKS = (2, 3, 4, 5)
-STORED = (MAX, MIN, RANGE, *(Statistic("top_sum", j) for j in RANKS))
+STORED = (MAX, MIN, RANGE, *(TopSum(j) for j in RANKS))
 
 MANIFEST = "manifest.json"
 QUANTILES = "quantiles.parquet"
@@ -60,7 +62,10 @@ class Entry:
 
     def holds(self, statistic: Statistic, m: int) -> bool:
         """Whether this file has the distributions of the statistic for m urns."""
-        return (self.statistic, self.j) == statistic and self.m_min <= m <= self.m_max
+        return (self.statistic, self.j) == (
+            statistic.name,
+            statistic.j,
+        ) and self.m_min <= m <= self.m_max
 
     def matches(self, file: Path) -> bool:
         """Whether the file exists with this entry's size and hash."""
@@ -163,11 +168,12 @@ def _entry(item: dict[str, Any]) -> Entry:
         raise ValueError(f"{digest!r} is not a SHA-256 hash")
     if path in (MACROS, QUANTILES):
         return Entry(path, None if path == MACROS else _whole(item["rows"]), size, digest)
-    statistic = Statistic(item.get("statistic", ""), item.get("j"))
+    named = item.get("statistic", ""), item.get("j")
+    statistic = next((stored for stored in STORED if (stored.name, stored.j) == named), None)
     urns = item.get("m_min", 0), item.get("m_max", 0)
-    if statistic not in STORED or path != distribution_path(statistic, *map(_whole, urns)):
+    if statistic is None or path != distribution_path(statistic, *map(_whole, urns)):
         raise ValueError(f"{path!r} is not the name of a file that this set may hold")
-    return Entry(path, _whole(item["rows"]), size, digest, *statistic, *urns)
+    return Entry(path, _whole(item["rows"]), size, digest, statistic.name, statistic.j, *urns)
 
 
 def _check_listing(manifest: Manifest) -> None:
@@ -175,12 +181,16 @@ def _check_listing(manifest: Manifest) -> None:
     paths = [entry.path for entry in manifest.files]
     if len(set(paths)) < len(paths) or not {MACROS, QUANTILES} <= set(paths):
         raise ValueError(f"it must list {MACROS}, {QUANTILES} and each other file once")
-    if not manifest.statistics or not set(manifest.statistics) <= {name for name, _ in STORED}:
+    if not manifest.statistics or not set(manifest.statistics) <= {
+        stored.name for stored in STORED
+    }:
         raise ValueError(f"{manifest.statistics} are not stored statistics")
     for statistic in STORED:
         urns = manifest.grid.urn_counts(statistic)
         spans = sorted(
-            (e.m_min, e.m_max + 1) for e in manifest.files if (e.statistic, e.j) == statistic
+            (e.m_min, e.m_max + 1)
+            for e in manifest.files
+            if (e.statistic, e.j) == (statistic.name, statistic.j)
         )
         stop = max(urns.start, urns.stop) if statistic.name in manifest.statistics else urns.start
         if [start for start, _ in spans] + [stop] != [urns.start] + [end for _, end in spans]:

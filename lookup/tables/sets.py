@@ -5,11 +5,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from lookup.errors import TableError
-from lookup.statistic import Statistic
+from lookup.kinds import Tables
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import MANIFEST, REMEDY, Entry, read_manifest
-
-Choice = bool | str | os.PathLike[str] | None
-"""The `tables` argument: True or None for the usual sets, False for none, or one set's folder."""
 
 _PACKAGED = Path(__file__).with_name("core")
 CORE = _PACKAGED if _PACKAGED.exists() else Path(__file__).parents[2] / "tables"
@@ -55,7 +53,7 @@ def cache_folder() -> Path:
     return user_cache_path("multinomial-tables", appauthor=False)
 
 
-def active_sets(tables: Choice = True) -> tuple[TableSet, ...]:
+def active_sets(tables: Tables = True) -> tuple[TableSet, ...]:
     """The sets to read, in order: the first that covers a query answers it."""
     if tables is False:
         return ()

@@ -13,8 +13,7 @@ import pytest
 import lookup
 from generator import parquet
 from generator.build import build
-from lookup.distributions.functions import clear_caches
-from lookup.tables import blocks
+from lookup.cache import TABLE_BLOCKS, clear_caches
 from lookup.tables.format import MACROS_SOURCE, Grid
 from tests.oracles import DATA, ROOT, assert_matches, enumerated
 
@@ -152,6 +151,6 @@ def test_threads_and_processes(kind):
 
 def test_the_block_cache_is_bounded(monkeypatch):
     clear_caches()
-    monkeypatch.setattr(blocks, "CACHE_BYTES", 4_000_000)
+    monkeypatch.setattr(TABLE_BLOCKS, "max_bytes", 4_000_000)
     assert lookup.sf("max", 1, 2, np.arange(2, 51)).tolist() == [1 / m for m in range(2, 51)]
-    assert 0 < sum(block.nbytes for block in blocks._cache.values()) <= 4_000_000
+    assert 0 < TABLE_BLOCKS.nbytes <= 4_000_000

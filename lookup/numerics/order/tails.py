@@ -4,20 +4,28 @@ The maximum is j = 1 and the minimum j = m.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
+from lookup.numerics.method import Support, TailMethod
 from lookup.numerics.series.coefficient import probability, row_seconds
 from lookup.numerics.series.events import Event, Tally, Within
 from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.one_by_one import OneByOne
 from lookup.numerics.series.pieces import Outline, SidedTails
 from lookup.numerics.series.saddle import DEPTH
 from lookup.numerics.series.window import between
-from lookup.statistic import Statistic
+from lookup.urns import Urns
 
 _OUTLINE_DEPTH = 38.5
+
+
+def order_method(urns: Urns, j: int, support: Support) -> TailMethod:
+    """The method for the j-th largest count."""
+    return OneByOne(urns, support, partial(OrderTails, j=j), partial(order_seconds, j=j))
 
 
 def order_seconds(n: int, groups: Groups, j: int) -> float:
@@ -29,9 +37,8 @@ def order_seconds(n: int, groups: Groups, j: int) -> float:
 class OrderTails(SidedTails):
     """The tails of the j-th largest count."""
 
-    def __init__(self, n: int, groups: Groups, j: int) -> None:
+    def __init__(self, n: int, groups: Groups, support: tuple[int, int], j: int) -> None:
         self._n, self._groups, self._j = n, groups, j
-        support = Statistic("jth_largest", j).support(n, groups.m)
         super().__init__(support, order_outline(groups, j), order_seconds(n, groups, j), 0.05)
 
     def log_tail(self, k: Ints, *, upper: bool) -> Floats:

@@ -6,16 +6,38 @@ import numpy as np
 
 from lookup.arrays import Floats, Ints, runs
 from lookup.numerics import poisson
+from lookup.numerics.method import Support, TailMethod
 from lookup.numerics.order.tails import order_outline
+from lookup.numerics.range import three_urns
 from lookup.numerics.series.coefficient import probability, row_seconds
 from lookup.numerics.series.events import Within
 from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.one_by_one import OneByOne
 from lookup.numerics.series.pieces import Outline, SidedTails
 from lookup.numerics.series.saddle import DEPTH
 from lookup.numerics.series.window import between
-from lookup.statistic import RANGE
+from lookup.urns import Urns
 
 _FEW_MINIMA = 150  # Fewer are cheaper to search than to rule out. Set by measured speed.
+
+
+def range_method(urns: Urns, support: Support) -> TailMethod:
+    """The method for the range of three urns or more."""
+    return OneByOne(urns, support, _tails, _seconds)
+
+
+def _is_direct(n: int, groups: Groups) -> bool:
+    return tuple(groups.counts) == (3,) and n <= three_urns.MAX_BALLS
+
+
+def _tails(n: int, groups: Groups, support: tuple[int, int]) -> SidedTails:
+    if _is_direct(n, groups):
+        return three_urns.ThreeUrnRange(n, support)
+    return RangeTails(n, groups, support)
+
+
+def _seconds(n: int, groups: Groups) -> float:
+    return three_urns.three_urn_seconds(n) if _is_direct(n, groups) else range_seconds(n, groups)
 
 
 def range_seconds(n: int, groups: Groups) -> float:
@@ -27,14 +49,14 @@ def range_seconds(n: int, groups: Groups) -> float:
 class RangeTails(SidedTails):
     """The tails of the range, for at least three urns."""
 
-    def __init__(self, n: int, groups: Groups) -> None:
+    def __init__(self, n: int, groups: Groups, support: tuple[int, int]) -> None:
         self._n, self._groups = n, groups
         top, bottom = order_outline(groups, 1), order_outline(groups, groups.m)
         centre = top.centre - bottom.centre
         down = math.hypot(top.centre - top.low, bottom.high - bottom.centre)
         up = math.hypot(top.high - top.centre, bottom.centre - bottom.low)
         outline = Outline(centre - int(down) - 1, centre, centre + int(up) + 1)
-        super().__init__(RANGE.support(n, groups.m), outline, range_seconds(n, groups), 0.3)
+        super().__init__(support, outline, range_seconds(n, groups), 0.3)
 
     def log_tail(self, k: Ints, *, upper: bool) -> Floats:
         """One row for each range r in k and each minimum a that can matter to it."""

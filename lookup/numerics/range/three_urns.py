@@ -9,7 +9,6 @@ from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
 from lookup.numerics.series.pieces import Outline, SidedTails
 from lookup.numerics.series.saddle import DEPTH
-from lookup.statistic import RANGE
 
 MAX_BALLS = 1_000_000  # Beyond this the general method is no slower. Set by measured speed.
 
@@ -22,10 +21,10 @@ def three_urn_seconds(n: int) -> float:
 class ThreeUrnRange(SidedTails):
     """Sums the pmf directly, which is far quicker than a series with so few factors."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, support: tuple[int, int]) -> None:
         self._n, self._log_count = n, poisson.log_pmf(np.arange(n + 1), n / 3)
         outline = Outline(0, int(0.92 * math.sqrt(n)), int(7 * math.sqrt(n)))
-        super().__init__(RANGE.support(n, 3), outline, three_urn_seconds(n), 0.2)
+        super().__init__(support, outline, three_urn_seconds(n), 0.2)
 
     def log_tail(self, k: Ints, *, upper: bool) -> Floats:
         """The upper tail is summed until Chernoff's bound on the rest is negligible."""

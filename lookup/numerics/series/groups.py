@@ -5,8 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
+from lookup.limits import series, sizes
 from lookup.numerics import poisson
 from lookup.numerics.series import saddle
+from lookup.urns import expected_counts
 
 State = tuple[Complexes, ...]
 
@@ -70,6 +72,15 @@ class Groups:
             state, left = _columns(state, left > 1), left[left > 1] // 2
             state = merge(state, state)
         return tuple(np.concatenate(parts, axis=1) for parts in zip(*pile, strict=True))
+
+
+def checked_groups(n: int, weights: Sequence[float] | Floats, counts: Sequence[int]) -> Groups:
+    """The groups for n balls, if they are within the limits on size and memory."""
+    sizes.check_balls(n)
+    sizes.check_urns(sum(counts))
+    groups = Groups(expected_counts(n, weights, counts), counts)
+    series.check_terms(n, len(counts), groups.width)
+    return groups
 
 
 def _columns(state: State, which: slice | np.ndarray) -> State:

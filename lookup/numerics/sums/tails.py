@@ -7,17 +7,20 @@ outwards from the median; each keeps only the values that pass its own accuracy 
 
 import math
 from bisect import bisect_left
+from functools import partial
 
 import numpy as np
 
 from lookup.arrays import Floats
-from lookup.budget import Budget
+from lookup.limits import work
 from lookup.numerics import poisson
+from lookup.numerics.method import Support, TailMethod
 from lookup.numerics.series import saddle
 from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.one_by_one import OneByOne
 from lookup.numerics.series.pieces import Outline, Piece
 from lookup.numerics.sums.series import Shape, SumSeries
-from lookup.statistic import Statistic
+from lookup.urns import Urns
 
 _KEEP = 5e-4
 """A mass is kept if it is at least this share of its summands: a loss of about three digits."""
@@ -25,6 +28,12 @@ _MAX_TERMS = 1.2e7  # Terms of windows in one step of a search: about ten second
 _WALKED = 40  # Stretches on each side of the median; further values are read alone.
 _ROUGH = 12.0  # While aiming, rows this far below the heaviest are left where they are.
 _AHEAD = 2.8  # Standard deviations to aim past the first value wanted. Set by measured speed.
+
+
+def sum_method(urns: Urns, j: int, support: Support, *, largest: bool) -> TailMethod:
+    """The method for the sum of the j largest or smallest counts, with 2 <= j <= m / 2."""
+    make = partial(SumTails, j=j, largest=largest)
+    return OneByOne(urns, support, make, partial(sum_seconds, j=j, largest=largest))
 
 
 def sum_seconds(n: int, groups: Groups, j: int, *, largest: bool) -> float:
@@ -56,11 +65,11 @@ def _extreme_means(groups: Groups, j: int, *, largest: bool) -> tuple[float, flo
 class SumTails:
     """For the j largest counts, or the j smallest; 2 <= j <= m / 2."""
 
-    def __init__(self, n: int, groups: Groups, j: int, *, largest: bool) -> None:
+    def __init__(
+        self, n: int, groups: Groups, support: tuple[int, int], j: int, *, largest: bool
+    ) -> None:
         self._series = SumSeries(n, groups, j, largest=largest)
-        self._low, self._high = Statistic("top_sum" if largest else "bottom_sum", j).support(
-            n, groups.m
-        )
+        self._low, self._high = support
         self._heaviest_mean = _extreme_means(groups, j, largest=True)[0]
         self._upright = _Leaning(self._series, self._pivots(self._low, self._low, 1), None)
         mean, variance = self._upright.settle(0.0, _ROUGH)
@@ -90,9 +99,8 @@ class SumTails:
             if 0 <= k - piece.start < len(piece.upper):
                 return piece
             todo = todo[len(piece.upper) :]
-        budget = Budget("the walk to this value", "a value nearer the centre")
         while k in todo:
-            budget.check()
+            work.spend(1e9 * self.seconds)
             piece, leaning = self._read(todo, leaning)
             walk, todo = (*walk, piece), todo[len(piece.upper) :]
         self._walks[index] = walk, leaning

@@ -1,0 +1,73 @@
+"""How many balls it takes for a statistic to reach a value: birthdays and coupon collectors."""
+
+import numpy as np
+
+from lookup import arguments
+from lookup.distributions.distribution import Distribution
+from lookup.distributions.problem import statistic_and_urns
+from lookup.kinds import Tables, WeightsLike
+from lookup.laws.waiting import Waiting, first_possible
+from lookup.limits import sizes
+from lookup.sources.batch import Probability
+from lookup.sources.select import select_law
+from lookup.statistics import STATISTICS
+from lookup.tables.sets import active_sets
+
+
+def waiting_time(
+    statistic: str,
+    k: float,
+    m: int | None = None,
+    j: int | None = None,
+    *,
+    p: "WeightsLike | None" = None,
+    tables: Tables = True,
+) -> Distribution:
+    """The distribution of the number of balls at which X >= k first holds.
+
+    Parameters
+    ----------
+    statistic : str
+        The name of a statistic X that never falls as balls are added. "max" with k = 2 waits for
+        a shared birthday, and "min" with k = 1 for a full set of coupons.
+    k : float
+        The value that X is to reach.
+    m : int, optional
+        The number of equal urns. Give either m or p.
+    j : int, optional
+        The rank, for a statistic that takes one.
+    p : array_like, optional
+        One weight per urn, on any scale.
+    tables : bool or path, default True
+        False skips the tables, and a folder names the one set to read.
+
+    Returns
+    -------
+    Distribution
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid, if the statistic can fall, or if it never reaches k.
+    LimitError
+        If reaching k takes more balls than any method computes with.
+
+    Examples
+    --------
+    >>> die = waiting_time("min", 1, m=6)
+    >>> round(die.mean(), 6), die.median()
+    (14.7, 13)
+    """
+    chosen, urns = statistic_and_urns(statistic, m, j, p)
+    if chosen.can_fall:
+        rising = ", ".join(kind.name for kind in STATISTICS if not kind.can_fall)
+        raise ValueError(
+            f"{chosen} can fall as balls are added, so it has no waiting time; choose from {rising}"
+        )
+    goal = int(Probability.AT_LEAST.whole(np.array(arguments.real("k", k))))
+    law = select_law(chosen, urns, active_sets(tables))
+    first = first_possible(law, goal)
+    if first is None:
+        raise ValueError(f"{chosen} never reaches k={k} in these urns")
+    sizes.check_balls(first)
+    return Distribution(Waiting(law, goal, first), f"balls until {chosen} >= {goal}, in {urns}")

@@ -1,0 +1,23 @@
+"""Every statistic that can be tested, and the procedure that tests it."""
+
+from lookup.fit.statistics import FIT_STATISTICS, FitStatistic
+from lookup.inference.by_fit import ByFit
+from lookup.inference.by_law import ByLaw
+from lookup.inference.procedure import Procedure
+from lookup.kinds import Tables
+from lookup.statistics import STATISTICS
+from lookup.statistics.definition import Statistic
+from lookup.statistics.naming import Named
+from lookup.tables.sets import active_sets
+from lookup.weights import Weights
+
+TESTABLE: tuple[type[Named], ...] = (*STATISTICS, *FIT_STATISTICS)
+
+
+def procedure_for(statistic: Named, null: Weights, tables: Tables) -> Procedure:
+    """The test of one of the `TESTABLE` statistics against these weights."""
+    statistic.check_rank(len(null))
+    if isinstance(statistic, Statistic):
+        return ByLaw(statistic, null, active_sets(tables))
+    assert isinstance(statistic, FitStatistic)
+    return ByFit(statistic, null, sets=())

@@ -1,0 +1,57 @@
+"""Simulated p-values, for those who ask for them. Nothing is ever simulated by default."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookup import progress
+from lookup.arrays import Ints
+from lookup.inference.procedure import Procedure
+from lookup.limits import simulation
+
+CONFIDENCE = 0.99
+_CELLS_AT_ONCE = 1_000_000  # Counts drawn together. The draws themselves do not depend on it.
+
+
+class Estimate(NamedTuple):
+    """A simulated p-value, and the ends of a confidence interval for the exact one."""
+
+    pvalue: float
+    low: float
+    high: float
+
+
+def simulate(
+    procedure: Procedure, observed: Ints, draws: int, generator: np.random.Generator
+) -> Estimate:
+    """Draw samples under the null, and count those at least as extreme as the observed one.
+
+    The observed sample counts as one more draw. That keeps the test's level, and the p-value
+    above 0.
+    """
+    n, m = int(observed.sum()), len(observed)
+    simulation.check_draws(draws, m)
+    at_once = max(1, _CELLS_AT_ONCE // m)
+    starts, extreme = range(0, draws, at_once), 0
+    with progress.tracking(starts, f"Simulating the {procedure.statistic} test") as starts_in_turn:
+        for start in starts_in_turn:
+            samples = _draw(procedure, n, min(at_once, draws - start), generator)
+            extreme += int(procedure.as_extreme(samples, observed).sum())
+    return Estimate((extreme + 1) / (draws + 1), *_interval(extreme, draws))
+
+
+def _draw(procedure: Procedure, n: int, rows: int, generator: np.random.Generator) -> Ints:
+    """NumPy gives the last urn whatever rounding leaves over, so the heaviest is put there."""
+    shares = procedure.null.shares
+    order = np.argsort(shares, kind="stable")
+    return np.asarray(generator.multinomial(n, shares[order], rows)[:, np.argsort(order)])
+
+
+def _interval(extreme: int, draws: int) -> tuple[float, float]:
+    """The interval of Clopper and Pearson, which covers at least as often as it says."""
+    from scipy.special import betaincinv
+
+    outside = (1 - CONFIDENCE) / 2
+    low = betaincinv(extreme, draws - extreme + 1, outside) if extreme else 0.0
+    high = betaincinv(extreme + 1, draws - extreme, 1 - outside) if extreme < draws else 1.0
+    return float(low), float(high)

@@ -1,0 +1,81 @@
+"""The number of balls W at which X >= k first holds, for a statistic X that never falls.
+
+W is at most n exactly when X >= k holds for n balls. So the tails of W are one column of the
+tails of X, at a fixed k and a run of n.
+"""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from lookup.arrays import UNBOUNDED, Floats, Ints
+from lookup.laws.law import Law, Tail
+from lookup.laws.moments import TAIL_CUTOFF
+from lookup.laws.searching import first_true
+from lookup.numerics.method import Landmarks
+
+_AS_GOOD_AS_ALL = 2**400  # More balls than any value and any number of urns call for.
+
+
+def first_possible(law: Law, k: int) -> int | None:
+    """The least n at which X >= k can happen, or None if there is none."""
+    return _first_with_end(law, 1, k)
+
+
+def first_certain(law: Law, k: int) -> int | None:
+    """The least n at which X >= k must happen, or None if there is none."""
+    return _first_with_end(law, 0, k)
+
+
+def _first_with_end(law: Law, end: int, k: int) -> int | None:
+    def reaches(n: int) -> bool:
+        return bool(law.support(np.array([n], object))[end][0] >= k)
+
+    if reaches(1):  # This is all that the least range ever reaches, and it falls back after.
+        return 0 if reaches(0) else 1
+    return first_true(reaches, 2) if reaches(_AS_GOOD_AS_ALL) else None
+
+
+class Waiting(Law):
+    """The law of W. Its values are numbers of balls, and it has no n of its own."""
+
+    def __init__(self, law: Law, goal: int, first: int) -> None:
+        """`first` is the least n at which the statistic with this law can reach the goal."""
+        self._law, self._goal, self._first = law, goal, first
+        certain = first_certain(law, goal)
+        self._last = UNBOUNDED if certain is None else min(certain, UNBOUNDED)
+
+    def support(self, n: Ints) -> tuple[Ints, Ints]:
+        """From where the goal can be reached to where it must have been."""
+        return np.full(len(n), self._first), np.full(len(n), self._last)
+
+    def tail_within(self, tail: Tail, k: Ints, n: Ints, *, log: bool) -> Floats:
+        """P(W <= k) is P(X > goal - 1) for k balls."""
+        self._law.check(int(k.max()))
+        return self._law.tail(tail.opposite, np.full(len(k), self._goal - 1), k, log=log)
+
+    def fraction(self, k: int, n: int, allowance: float) -> Fraction | None:
+        """The complement of the statistic's exact cdf for k balls."""
+        short_of_goal = self._law.fraction(self._goal - 1, k, allowance)
+        return None if short_of_goal is None else 1 - short_of_goal
+
+    def landmarks(self, n: Ints) -> Landmarks:
+        """Found once, by rough searches."""
+        return Landmarks(*(np.full(len(n), value) for value in self._rough_landmarks))
+
+    @cached_property
+    def _rough_landmarks(self) -> tuple[int, int, int]:
+        def tail_at(tail: Tail, balls: int) -> float:
+            return float(self.tail(tail, np.array([balls]), np.array([0]))[0])
+
+        median = first_true(lambda balls: tail_at(Tail.LOWER, balls) >= 0.5, self._first, 0.002)
+        step = (median - self._first) // 200 + 1
+
+        def reach(tail: Tail, direction: int) -> int:
+            def is_past(steps: int) -> bool:
+                return tail_at(tail, median + direction * step * steps) < TAIL_CUTOFF
+
+            return median + direction * step * first_true(is_past, 1, 0.05)
+
+        return max(reach(Tail.LOWER, -1), self._first), median, reach(Tail.UPPER, 1)

@@ -1,0 +1,99 @@
+"""Everything that the package needs to know about a statistic."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from lookup.arrays import UNBOUNDED, Array, Floats, Ints
+from lookup.numerics.method import TailMethod
+from lookup.statistics.naming import Named
+from lookup.urns import Urns
+
+
+class Equivalent(NamedTuple):
+    """Says that X = scale Y + per_ball n + shift, where Y is another statistic.
+
+    Y is taken over the urns of positive weight alone. The scale is -1 or positive.
+    """
+
+    statistic: "Statistic"
+    scale: int
+    per_ball: int = 0
+    shift: int = 0
+
+
+class Statistic(Named, ABC):
+    """A whole number made from the counts of n balls in m urns.
+
+    A statistic is first `simplified` for the urns at hand, and then replaced by its `equivalent`
+    if it has one. `supports`, `method` and `fraction` are asked only of what is left, and only
+    for urns of positive weight.
+    """
+
+    can_fall: ClassVar[bool] = False
+    """Whether adding a ball can lower the statistic."""
+    compares_raw_counts: ClassVar[bool] = False
+    """Whether it ranks the urns by their counts, so that the heaviest urns all but decide it."""
+
+    @property
+    def rejects_low(self) -> bool:
+        """Whether small values, rather than large ones, speak against the null."""
+        return False
+
+    @abstractmethod
+    def observe(self, counts: Array) -> Array:
+        """The statistic of each row of counts."""
+
+    @abstractmethod
+    def supports(self, n: Ints, m: int) -> tuple[Ints, Ints]:
+        """The least and greatest value for each n, which may be an array of Python integers."""
+
+    def support(self, n: int, m: int) -> tuple[int, int]:
+        """The least and greatest value for n balls in m urns of positive weight."""
+        low, high = self.supports(np.array([n], object), m)
+        return int(low[0]), int(high[0])
+
+    def possible_at_most(self, k: Ints, n: Ints, m: int | Ints) -> Ints:
+        """The greatest possible value that is at most k, for k within the support's ends."""
+        return k
+
+    def simplified(self, urns: Urns) -> "Statistic | None":
+        """The simplest statistic that is always equal to this one, or None if it is always 0."""
+        return self
+
+    def equivalent(self, urns: Urns) -> Equivalent | None:
+        """Another statistic that gives this one, and is better to compute."""
+        return None
+
+    @abstractmethod
+    def method(self, urns: Urns) -> TailMethod:
+        """The method that computes the tails in doubles."""
+
+    @abstractmethod
+    def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:
+        """P(X <= k) exactly, for least <= k < greatest, if `allowance` operations suffice."""
+
+    def upper_bound(self) -> "Statistic | None":
+        """For a statistic that can fall but moves by at most 1 with a ball: one that is never
+        below it and never falls.
+        """
+        return None
+
+    def detects(self, null: Floats, alternative: Floats) -> bool:
+        """Whether a test gains power against these shares of the urns as n grows.
+
+        With many balls the counts follow the shares, so the statistic of the shares decides.
+        """
+        expected, found = self.observe(np.stack([null, alternative]))
+        excess = expected - found if self.rejects_low else found - expected
+        return bool(excess > 1e-12)
+
+
+def capped(number: int, n: Array) -> int:
+    """A number of urns, cut down if it must be to take part in arithmetic with the array n.
+
+    The cut number is still above every n, so quotients and comparisons are unchanged.
+    """
+    return number if n.dtype == object else min(number, UNBOUNDED)
