@@ -1,5 +1,6 @@
 PYTHON ?= python3
-VENV ?= .venv
+# Another Python gets an environment of its own: make test PYTHON=python3.13
+VENV ?= $(if $(filter python3,$(PYTHON)),.venv,build/venv-$(shell $(PYTHON) -V | cut -d' ' -f2))
 BIN := $(VENV)/bin
 # The set whose quantiles `make core` copies, and the set that `make release` publishes.
 QUANTILES ?= tables
@@ -10,7 +11,7 @@ SET ?= $(shell $(BIN)/python -c 'from lookup.tables.sets import *; print(cache_f
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(VENV)/.shells
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 # The same tests with every dependency at the lowest version that pyproject.toml allows.
@@ -24,6 +25,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 core: $(VENV)/.dev
 	rm -rf build/core
@@ -57,4 +59,12 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@
+
+# Older DuckDB shells, each with the build of httpfs that matches it. PyPI has none for DuckDB 2.
+$(VENV)/.shells: | $(VENV)/.dev
+	for version in 1.4.4 1.5.5; do \
+		$(BIN)/python -m pip install -q --no-deps --upgrade --target $(VENV)/shells/$$version \
+			duckdb-cli==$$version duckdb-extension-httpfs==$$version || exit 1; \
+	done
 	touch $@
