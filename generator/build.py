@@ -11,8 +11,9 @@ from generator.errors import BuildError
 from generator.folder import Folder, claim
 from generator.parquet import quantile_bytes
 from generator.schedulers import run_locally, run_on_cluster
-from generator.units import Part, Unit, plan
+from generator.units import Unit, plan
 from lookup.tables import format as fmt
+from lookup.tables.coverage import Span
 from lookup.tables.sets import TableSet
 
 
@@ -38,10 +39,11 @@ def build(
             sources = [(part.statistic, out / part.path) for part in parts]
             folder.write(fmt.QUANTILES, quantiles or quantile_bytes(sources))
         folder.write(fmt.MACROS, fmt.MACROS_SOURCE.read_bytes())
-        entries = [_entry(out, part.path, part) for part in parts]
+        entries = [
+            _entry(out, part.path, Span(part.statistic, part.urns, grid.n_max)) for part in parts
+        ]
         entries += [_entry(out, fmt.QUANTILES), _entry(out, fmt.MACROS)]
-        names = tuple(dict.fromkeys(part.statistic.name for part in parts))
-        manifest = fmt.Manifest(grid, quantile_grid, names, tuple(entries))
+        manifest = fmt.Manifest(1, tuple(entries), quantile_grid.coverage)
         folder.write(fmt.MANIFEST, manifest.to_bytes())
     return manifest, seconds
 
@@ -70,9 +72,8 @@ def _count(
     return seconds
 
 
-def _entry(out: Path, name: str, part: Part | None = None) -> fmt.Entry:
+def _entry(out: Path, name: str, span: Span | None = None) -> fmt.Entry:
     file = out / name
     with file.open("rb") as stream:
         rows = None if name == fmt.MACROS else pq.read_metadata(stream).num_rows
-    holds = (part.statistic.name, part.statistic.j, part.urns[0], part.urns[-1]) if part else ()
-    return fmt.Entry(name, rows, file.stat().st_size, fmt.sha256(file), *holds)
+    return fmt.Entry(name, rows, file.stat().st_size, fmt.sha256(file), span)

@@ -10,7 +10,8 @@ from generator.counting.top_sums import count_top_sums
 from generator.parquet import distribution_bytes
 from lookup import statistics
 from lookup.statistics.definition import Statistic
-from lookup.tables.format import RANKS, Grid, distribution_path
+from lookup.tables.coverage import Span
+from lookup.tables.format import RANKS, Grid, span_path
 
 # Where one block of m ends and the next begins. Few urns mean wide distributions, so the first
 # blocks are short; many more blocks would slow SQL, which opens every file.
@@ -28,7 +29,7 @@ class Part:
     @property
     def path(self) -> str:
         """The file's path within the set."""
-        return distribution_path(self.statistic, self.urns[0], self.urns[-1])
+        return span_path("distributions", Span(self.statistic, self.urns, 0))
 
 
 @dataclass(frozen=True)

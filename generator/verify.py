@@ -105,7 +105,7 @@ def _check_quantile_keys(tables: TableSet, quantiles: pa.Table) -> None:
     """Every level of every distribution of the grid, in order, with k in the support."""
     grid, file, seen = tables.manifest.quantile_grid, tables.folder / fmt.QUANTILES, 0
     for statistic in fmt.STORED:
-        rows, urns = _of(quantiles, statistic), grid.urn_counts(statistic)
+        rows, urns = _of(quantiles, statistic), range(statistic.j or 2, grid.m_max + 1)
         shape = (len(urns), grid.n_max, len(fmt.LEVELS))
         complete = rows.num_rows == math.prod(shape) and all(
             np.array_equal(rows[name].to_numpy(), expected.ravel())

@@ -55,9 +55,10 @@ def listed_quantiles(
         return result
     level = np.searchsorted(_LEVELS, q).clip(max=len(_LEVELS) - 1)
     for tables in sets:
-        grid = tables.manifest.quantile_grid
-        covered = (_LEVELS[level] == q) & (n >= 1) & (n <= grid.n_max) & (m <= grid.m_max)
-        wanted = np.flatnonzero(covered & (result < 0))
+        covered = np.zeros(len(q), bool)
+        for span in tables.manifest.quantiles.spans_of(simpler):
+            covered |= (m >= span.urns.start) & (m < span.urns.stop) & (n <= span.n_max)
+        wanted = np.flatnonzero(covered & (_LEVELS[level] == q) & (n >= 1) & (result < 0))
         for urns, among_wanted in rows_by_value(m[wanted]):
             if (table := quantile_block(tables, simpler, urns)) is not None:
                 rows = wanted[among_wanted]
@@ -69,7 +70,7 @@ def _holders(
     statistic: Statistic, m: int, sets: tuple[TableSet, ...]
 ) -> list[tuple[TableSet, int]]:
     """The sets that hold distributions of the statistic for m urns, each with its greatest n."""
-    return [(tables, tables.manifest.grid.n_max) for tables in sets if tables.holding(statistic, m)]
+    return [(tables, entry.n_max) for tables in sets if (entry := tables.holding(statistic, m))]
 
 
 def _without_own_table(statistic: Statistic, urns: Urns, sets: tuple[TableSet, ...]) -> Law:

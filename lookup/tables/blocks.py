@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lookup.errors import TableError
 from lookup.laws.law import Tail
 from lookup.statistics.definition import Statistic
 from lookup.tables.connection import select
-from lookup.tables.format import LEVELS, QUANTILES, REMEDY, TAIL_CUTOFF
+from lookup.tables.format import LEVELS, REMEDY, TAIL_CUTOFF
 from lookup.tables.sets import TableSet
 
 
@@ -109,37 +110,36 @@ def _checked_lengths(n: Ints, k: Ints, n_max: int) -> Ints:
 def distribution_block(tables: TableSet, statistic: Statistic, m: int) -> Block:
     """The distributions for this statistic and m, from a set that holds them."""
 
-    def read() -> Block:
-        entry = tables.holding(statistic, m)
-        assert entry is not None
-        file = tables.checked(entry)
-        rows = select("n, k, cdf, sf", file, _condition(statistic, m))
+    def read(file: Path) -> Block:
+        n_max = tables.manifest.distributions.n_max(statistic, m)
+        rows = select("n, k, cdf, sf", file, _condition(statistic, m, n_max))
         try:
-            return Block(statistic, m, tables.manifest.grid.n_max, rows)
+            return Block(statistic, m, n_max, rows)
         except ValueError as error:
             raise TableError(f"{file} is incomplete for m={m} ({error}); {REMEDY}") from None
 
-    return TABLE_BLOCKS.get((Block, tables, statistic, m), read)
+    key = (Block, tables, statistic, m)
+    return TABLE_BLOCKS.get(key, lambda: tables.read("distributions", statistic, m, read))
 
 
 def quantile_block(tables: TableSet, statistic: Statistic, m: int) -> Ints | None:
     """The set's quantiles for this statistic and m by (n - 1, level), if it has them."""
-    grid = tables.manifest.quantile_grid
-    if m not in grid.urn_counts(statistic):
+    n_max = tables.manifest.quantiles.n_max(statistic, m)
+    if not n_max:
         return None
 
-    def read() -> Ints:
-        file = tables.checked(tables.manifest.entry(QUANTILES))
-        rows = select("n, q, k", file, _condition(statistic, m))
+    def read(file: Path) -> Ints:
+        rows = select("n, q, k", file, _condition(statistic, m, n_max))
         n, q = np.meshgrid(np.arange(1, len(rows["k"]) // len(LEVELS) + 1), LEVELS, indexing="ij")
         whole = np.array_equal(rows["n"], n.ravel()) and np.array_equal(rows["q"], q.ravel())
-        if not whole or len(n) != grid.n_max:
+        if not whole or len(n) != n_max:
             raise TableError(f"{file} is incomplete for {statistic}, m={m}; {REMEDY}")
         return rows["k"].reshape(n.shape)
 
-    return TABLE_BLOCKS.get((tables, statistic, m), read)
+    key = (tables, statistic, m)
+    return TABLE_BLOCKS.get(key, lambda: tables.read("quantiles", statistic, m, read))
 
 
-def _condition(statistic: Statistic, m: int) -> str:
+def _condition(statistic: Statistic, m: int, n_max: int) -> str:
     rank = "" if statistic.j is None else f" AND j = {statistic.j:d}"
-    return f"statistic = '{statistic.name}'{rank} AND m = {m:d}"
+    return f"statistic = '{statistic.name}'{rank} AND m = {m:d} AND n <= {n_max:d}"

@@ -4,7 +4,6 @@ import os
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -49,11 +48,7 @@ def _wanted(offered: fmt.Manifest, statistics: Sequence[str], current: Path) -> 
     names = set(statistics or offered.statistics)
     with suppress(TableError):
         names |= set(fmt.read_manifest(current).statistics)
-    return replace(
-        offered,
-        statistics=tuple(name for name in offered.statistics if name in names),
-        files=tuple(entry for entry in offered.files if entry.statistic in (None, *names)),
-    )
+    return offered.only(names)
 
 
 def _stage(source: Source, manifest: fmt.Manifest, current: Path, staged: Path) -> int:

@@ -1,14 +1,17 @@
 """Finds the table sets in force, and vouches for their files before anything reads them."""
 
 import os
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 from lookup.errors import TableError
 from lookup.kinds import Tables
 from lookup.statistics.definition import Statistic
-from lookup.tables.format import MANIFEST, REMEDY, Entry, read_manifest
+from lookup.tables.format import MANIFEST, QUANTILES, REMEDY, Entry, Table, read_manifest
 
+_T = TypeVar("_T")
 _PACKAGED = Path(__file__).with_name("core")
 CORE = _PACKAGED if _PACKAGED.exists() else Path(__file__).parents[2] / "tables"
 
@@ -20,10 +23,20 @@ class TableSet:
         self.folder = folder.absolute()
         self.manifest = read_manifest(self.folder)
         self._vouched: dict[str, tuple[int, ...] | None] = {}
+        self._files: dict[tuple[Table, Statistic], list[tuple[range, Entry]]] = {}
+        for entry in self.manifest.files:
+            if span := entry.span:
+                self._files.setdefault((entry.table, span.statistic), []).append((span.urns, entry))
 
-    def holding(self, statistic: Statistic, m: int) -> Entry | None:
-        """The file with the statistic's distributions for m urns, if the set has one."""
-        return next((entry for entry in self.manifest.files if entry.holds(statistic, m)), None)
+    def holding(self, statistic: Statistic, m: int, table: Table = "distributions") -> Entry | None:
+        """The file of a table that has the statistic for m urns, if the set has one."""
+        if table == "quantiles":
+            is_held = self.manifest.quantiles.n_max(statistic, m) > 0
+            return self.manifest.entry(QUANTILES) if is_held else None
+        for urns, entry in self._files.get((table, statistic), ()):
+            if urns.start <= m < urns.stop:
+                return entry
+        return None
 
     def checked(self, entry: Entry) -> Path:
         """The path of a file, hashed on first use and again whenever it has changed."""
@@ -43,11 +56,27 @@ class TableSet:
             self._vouched[entry.path] = state
         return file
 
+    def read(self, table: Table, statistic: Statistic, m: int, read: Callable[[Path], _T]) -> _T:
+        """Call `read` on the checked file of a table that has the statistic for m urns.
+
+        If a build has replaced that file since the set was opened, its successor is read. That
+        may have more n and more m, so `read` must ask for just the rows that it wants.
+        """
+        entry = self.holding(statistic, m, table)
+        assert entry is not None
+        try:
+            return read(self.checked(entry))
+        except TableError:
+            current = _open(self.folder)
+            if current.manifest == self.manifest or not current.holding(statistic, m, table):
+                raise
+        return current.read(table, statistic, m, read)
+
 
 def cache_folder() -> Path:
     """Where fetched and locally built sets live, in the subfolders `fetched` and `built`."""
     if named := os.environ.get("LOOKUP_CACHE"):
-        return Path(named)
+        return Path(os.path.expanduser(named))
     from platformdirs import user_cache_path
 
     return user_cache_path("multinomial-tables", appauthor=False)

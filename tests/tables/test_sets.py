@@ -90,8 +90,8 @@ def test_missing_rows_under_a_right_hash_raise(tiny, rehash):
 
 
 def test_a_newer_format_asks_for_an_upgrade(tiny):
-    (tiny / "manifest.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(lookup.TableError, match=r"format version 2.*upgrade"):
+    (tiny / "manifest.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(lookup.TableError, match=r"format version 3.*upgrade"):
         lookup.distribution("max", 3, 3, tables=tiny)
 
 
