@@ -65,6 +65,6 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 $(VENV)/.shells: | $(VENV)/.dev
 	for version in 1.4.4 1.5.5; do \
 		$(BIN)/python -m pip install -q --no-deps --upgrade --target $(VENV)/shells/$$version \
-			duckdb-cli==$$version duckdb-extension-httpfs==$$version || exit 1; \
+			"duckdb-cli==$$version.*" duckdb-extension-httpfs==$$version || exit 1; \
 	done
 	touch $@

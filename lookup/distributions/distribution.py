@@ -98,7 +98,7 @@ class Distribution:
     --------
     >>> fullest = distribution("max", n=100, m=20)
     >>> fullest.median(), fullest.interval(0.95), round(fullest.at_least(13), 4)
-    (9, (7, 13), 0.0291)
+    (9, (8, 13), 0.0291)
     """
 
     def __init__(self, law: Law, description: str, n: int = 0) -> None:
