@@ -57,6 +57,10 @@ class Law(ABC):
         """P(X <= k) exactly, for least <= k < greatest, if `allowance` operations suffice."""
         return None
 
+    def mean_and_variance(self, n: int) -> tuple[float, float] | None:
+        """The mean and the variance, if the law has a better way than summing over every k."""
+        return None
+
     def possible_at_most(self, k: Ints, n: Ints) -> Ints:
         """The greatest possible value that is at most k, for k within the support's ends."""
         return k

@@ -48,6 +48,8 @@ def listing(law: Law, n: int, floor: float, centre: int | None = None) -> Listin
 
 def mean_and_variance(law: Law, n: int) -> tuple[float, float]:
     """Sums of tails about the median, which keep their digits even if X is nearly constant."""
+    if (known := law.mean_and_variance(n)) is not None:
+        return known
     body = listing(law, n, TAIL_CUTOFF)
     median = int(body.k[np.sum(body.cdf < 0.5)])
     _, rough_variance = _about(median, body)
