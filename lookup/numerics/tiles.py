@@ -1,0 +1,252 @@
+"""Fixed tiles: a run of n by a run of k, computed together and kept in the cache.
+
+One series holds the probabilities for a whole run of n, and neighbouring k share most of their
+work. Where the tiles lie depends on the statistic and the urns alone, and a tile is always computed
+whole. So a value is the same to the last bit, whatever else is asked with it or was asked before.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lookup.arrays import Bools, Floats, Ints, rows_by_value
+from lookup.cache import COMPUTED
+from lookup.limits import series as limits
+from lookup.numerics.method import Landmarks, Negligible, SmallerTail, Support, TailMethod
+
+_FIRST_BLOCK_END = 3  # The blocks below 4 * 3^2 balls are too short to be worth a tile each.
+_SMALL_N = 256  # Up to here one tile holds a whole far tail. Set by measured speed.
+_LARGE_N = 100_000  # From here a far value can cost much more than its neighbours, and goes alone.
+_LOG_TOO_LARGE = math.log(0.75)  # The complement of a larger tail would lose digits.
+
+
+class Tile(NamedTuple):
+    """P(X > k) if `upper`, and otherwise P(X <= k), for each k (a row) and each n (a column)."""
+
+    k: range
+    n: range
+    upper: bool
+
+
+Solver = Callable[[Tile, Bools], Floats]
+"""Gives the log tails for the wanted cells of a tile, and NaN where it cannot vouch for one."""
+
+
+class Plan(NamedTuple):
+    """How to tile a block of n. It rests on guesses, which affect the cost and not the accuracy."""
+
+    landmarks: tuple[int, int, int]
+    """Those of the n in the middle of the block."""
+    drift: float
+    """How far the landmarks move for each further ball."""
+    most_n: int
+    """The most columns of a tile."""
+    most_k: int
+    """The most rows of a tile."""
+    operations: float
+    """The work for one row."""
+
+    @property
+    def nbytes(self) -> int:
+        """Nothing beside the cache's own allowance for an entry."""
+        return 0
+
+
+class _Run(NamedTuple):
+    """The n that share their tiles."""
+
+    n: range
+    plan: Plan
+    planned_n: int
+
+    def shift(self, n: Ints) -> Ints:
+        """How far the landmarks of these n lie from those of the plan."""
+        return np.rint(self.plan.drift * (n - self.planned_n)).astype(np.int64)
+
+
+class TiledMethod(TailMethod):
+    """The bookkeeping of tiles. A subclass plans them and solves them.
+
+    The n are cut into blocks from 4 i^2 up to 4 (i + 1)^2, which reach two standard deviations of
+    a Poisson total either side of their middle. A plan may cut a block into shorter runs.
+    """
+
+    def __init__(self, key: Hashable, support: Support) -> None:
+        """The key names the statistic and the urns in the cache."""
+        self._key, self._support = key, support
+
+    @abstractmethod
+    def plan(self, n: int) -> Plan:
+        """The plan for the block that has this n in its middle."""
+
+    @abstractmethod
+    def solvers(self) -> Sequence[Solver]:
+        """The ways to solve a tile. Each is given the cells that those before it left.
+
+        What they all leave goes to the last one again, in tiles of a single n.
+        """
+
+    def closed_form(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
+        """Log tails beyond the landmarks that need no tile, with NaN for the others."""
+        return None
+
+    def landmarks(self, n: Ints) -> Landmarks:
+        """Those of the plans, moved to each n."""
+        marks = np.empty((3, len(n)), np.int64)
+        for run, rows in self._runs(n):
+            marks[:, rows] = np.array(run.plan.landmarks)[:, None] + run.shift(n[rows])
+        least, greatest = self._support(n)
+        return Landmarks(*np.minimum(np.maximum(marks, least), greatest - 1))
+
+    def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
+        """From a closed form where there is one, and otherwise from the tiles."""
+        limits.check_runs(_count_blocks(n))
+        marks = self.landmarks(n)
+        log_tail, is_upper = np.full(len(k), np.nan), k >= marks.median
+        for upper, is_far in ((False, k < marks.low), (True, k > marks.high)):
+            if len(far := np.flatnonzero(is_far)):
+                floor = negligible.upper if upper else negligible.lower
+                far_marks = Landmarks(*(mark[far] for mark in marks))
+                log_tail[far] = self._far_tails(k[far], n[far], far_marks, floor, upper=upper)
+        if len(rest := np.flatnonzero(np.isnan(log_tail))):
+            log_tail[rest] = self._from_tiles(k[rest], n[rest], is_upper[rest])
+        if len(large := np.flatnonzero(log_tail > _LOG_TOO_LARGE)):
+            is_upper[large] ^= True
+            log_tail[large] = self._from_tiles(k[large], n[large], is_upper[large])
+        return SmallerTail(log_tail, is_upper)
+
+    def _far_tails(
+        self, k: Ints, n: Ints, marks: Landmarks, floor: float, *, upper: bool
+    ) -> Floats:
+        """Closed forms, and -inf past a nearer k whose tail is already below the floor."""
+        log_tail = self.closed_form(k, n, upper=upper)
+        if log_tail is None:
+            log_tail = np.full(len(k), np.nan)
+        if floor == -np.inf:
+            return log_tail
+        distance = np.abs(k - marks.median)
+        step = np.abs((marks.high if upper else marks.low) - marks.median) + 4
+        step *= 1 if floor > -100 else 5  # A normal tail of 1e-300 is five times as far as 1e-16.
+        while len(rows := np.flatnonzero(np.isnan(log_tail) & (step < distance))):
+            probe = marks.median[rows] + (step[rows] if upper else -step[rows])
+            at_probe = self._from_tiles(probe, n[rows], np.full(len(rows), upper))
+            log_tail[rows[at_probe < floor]] = -np.inf
+            step += step // 2
+        return log_tail
+
+    def _runs(self, n: Ints) -> Iterator[tuple[_Run, Ints]]:
+        """The runs that these n belong to, each with its rows."""
+        for index, rows in rows_by_value(_block_index(n)):
+            first, stop = (4 * index**2 if index >= _FIRST_BLOCK_END else 0), 4 * (index + 1) ** 2
+            middle = (first + stop) // 2
+            plan = self._cached_plan(middle)
+            length = _even_length(stop - first, plan.most_n)
+            for part, among_rows in rows_by_value((n[rows] - first) // length):
+                start = first + part * length
+                yield _Run(range(start, min(start + length, stop)), plan, middle), rows[among_rows]
+
+    def _cached_plan(self, n: int) -> Plan:
+        return COMPUTED.get((self._key, n), lambda: self.plan(n))
+
+    def _from_tiles(self, k: Ints, n: Ints, is_upper: Bools) -> Floats:
+        """The chosen tail of each row. All the tiles are priced before any is computed."""
+        tasks: list[tuple[Tile, Ints]] = []
+        operations = 0.0
+        for run, rows in self._runs(n):
+            for upper in (False, True):
+                if len(on_side := rows[is_upper[rows] == upper]):
+                    for tile, among in _tiles(run, k[on_side], upper=upper):
+                        tasks.append((tile, on_side[among]))
+                        operations += len(tile.k) * run.plan.operations
+        limits.check_tiles(len(tasks), operations)
+        log_tail = np.empty(len(k))
+        for tile, rows in tasks:
+            log_tail[rows] = self._from_tile(tile, k[rows] - tile.k.start, n[rows] - tile.n.start)
+        return log_tail
+
+    def _from_tile(self, tile: Tile, row: Ints, column: Ints) -> Floats:
+        """Go through the solvers only as far as these cells need."""
+        log_tail = self._solved(tile, 0)[row, column]
+        last = len(self.solvers()) - 1
+        for attempt in range(1, last + 2):
+            if not len(left := np.flatnonzero(np.isnan(log_tail))):
+                return log_tail
+            if attempt <= last:
+                log_tail[left] = self._solved(tile, attempt)[row[left], column[left]]
+                continue
+            for index, among in rows_by_value(column[left]):
+                log_tail[left[among]] = self._solved_alone(tile, index)[row[left[among]], 0]
+        if np.isnan(log_tail).any():
+            raise limits.inaccurate()
+        return log_tail
+
+    def _solved(self, tile: Tile, attempt: int) -> Floats:
+        """The tile from one solver. Cells that it was not asked for hold -inf."""
+
+        def solve() -> Floats:
+            if attempt:
+                wanted = np.isnan(self._solved(tile, attempt - 1))
+            else:
+                least, greatest = self._support(np.arange(tile.n.start, tile.n.stop))
+                k = np.arange(tile.k.start, tile.k.stop)[:, None]
+                wanted = (k >= least) & (k < greatest)
+            return np.where(wanted, self.solvers()[attempt](tile, wanted), -np.inf)
+
+        return COMPUTED.get((self._key, tile, attempt), solve)
+
+    def _solved_alone(self, tile: Tile, column: int) -> Floats:
+        """What every solver left of one column."""
+
+        def solve() -> Floats:
+            solvers, only = self.solvers(), slice(column, column + 1)
+            wanted = np.isnan(self._solved(tile, len(solvers) - 1)[:, only])
+            return solvers[-1](Tile(tile.k, tile.n[only], tile.upper), wanted)
+
+        return COMPUTED.get((self._key, tile, "alone", column), solve)
+
+
+def _block_index(n: Ints) -> Ints:
+    return np.maximum(np.sqrt(n).astype(np.int64) // 2, _FIRST_BLOCK_END - 1)
+
+
+def _count_blocks(n: Ints) -> int:
+    return 1 if n.min() == n.max() else len(np.unique(_block_index(n)))
+
+
+def _even_length(total: int, most: int) -> int:
+    """The length of the fewest equal parts that are no longer than `most`."""
+    parts = -(-total // max(most, 1))
+    return -(-total // parts)
+
+
+def _tiles(run: _Run, k: Ints, *, upper: bool) -> Iterator[tuple[Tile, Ints]]:
+    """The tiles that hold these k on one side, each with its rows.
+
+    Distances count outwards from just inside the median. The first tiles divide the body of the
+    distribution, up to the landmark, evenly.
+    """
+    low, median, high = run.plan.landmarks
+    first_shift, last_shift = (round(run.plan.drift * (n - run.planned_n)) for n in _ends(run.n))
+    origin = median + first_shift - 1 if upper else median + last_shift
+    body = (high - median if upper else median - low) + last_shift - first_shift + 3
+    length = _even_length(body, run.plan.most_k)
+    distance = k - origin if upper else origin - k
+    start = distance - distance % length
+    body_end = -(-body // length) * length
+    far_length = length
+    if run.n.stop <= _SMALL_N and length == body:
+        far_length = _SMALL_N
+        start = np.minimum(start, body_end)
+    alone_from = 16 * body_end if run.n.start > _LARGE_N else math.inf
+    start = np.where(distance >= alone_from, distance, start)
+    for nearest, rows in rows_by_value(start):
+        size = 1 if nearest >= alone_from else far_length if nearest >= body_end else length
+        first = origin + nearest if upper else origin - nearest - size + 1
+        yield Tile(range(max(first, 0), min(first + size, run.n.stop)), run.n, upper), rows
+
+
+def _ends(run: range) -> tuple[int, int]:
+    return run[0], run[-1]
