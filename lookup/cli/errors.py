@@ -2,7 +2,8 @@
 
 import os
 import sys
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import NoReturn
 
 import click
 
@@ -12,10 +13,13 @@ from lookup.errors import TableError
 class OneLineErrors(click.Group):
     """A group whose failures never show a traceback or a page of usage."""
 
-    def main(self, *args: Any, **kwargs: Any) -> Any:
+    def main(  # type: ignore[override]
+        self, args: Sequence[str] | None = None, prog_name: str | None = None, **extra: object
+    ) -> NoReturn:
         """Run the command, and exit with its status."""
+        extra["standalone_mode"] = False
         try:
-            status = super().main(*args, **{**kwargs, "standalone_mode": False})
+            status = super().main(args, prog_name, **extra)  # type: ignore[call-overload]
             sys.stdout.flush()
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()

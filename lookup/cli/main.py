@@ -3,19 +3,25 @@
 import click
 
 import lookup
-from lookup.cli import design, options, probabilities, tables, testing
+from lookup.cli import design, options, probabilities, tables, testing, waiting
 from lookup.cli.errors import OneLineErrors
 
 
 @click.group(
     cls=OneLineErrors,
-    commands=[*probabilities.COMMANDS, testing.run_test, *design.COMMANDS, *tables.COMMANDS],
+    commands=[
+        *probabilities.COMMANDS,
+        waiting.waiting_time,
+        testing.run_test,
+        *design.COMMANDS,
+        *tables.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(lookup.__version__, prog_name="multinomial-tables")
 @options.output
 def main(style: str | None) -> None:
-    """Exact distributions of the ordered counts when n balls fall into m urns.
+    """Exact distributions and tests for the counts when n balls fall into m urns.
 
     Each command's --help has an example.
     """

@@ -1,69 +1,46 @@
-"""Argument types and options that several commands share."""
+"""Argument types, options and help texts that several commands share."""
 
 import re
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypedDict, TypeVar
 
 import click
 
-_F = TypeVar("_F", bound=Callable[..., Any])
-_NUMBER = re.compile(r"[+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d{1,3})?(/\d*[1-9]\d*)?")
+from lookup.cli import parsing
+from lookup.statistics import STATISTICS
+from lookup.statistics.naming import Named, Rank
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+WEIGHTS = "W1,W2,..."
+"""The placeholder of an option that takes a list. `Command` knows such options by it."""
 
 
-def number(text: str) -> int | float:
-    """A number written as 12, 0.5, 1e9, 1/3 or 2^32. A whole one keeps all its digits."""
-    if power := re.fullmatch(r"(\d{1,9})(?:\^|\*\*)(\d{1,3})", text):
-        return int(int(power[1]) ** int(power[2]))
-    try:
-        if not _NUMBER.fullmatch(text):
-            return float(text)
-        value = Fraction(text)
-        return int(value) if value.denominator == 1 else float(value)
-    except (ValueError, OverflowError):
-        raise click.BadParameter(f"{text!r} is neither a number nor an option") from None
+class Urns(TypedDict):
+    """The values of the `statistic` argument and the `urns` options, named as in Python."""
 
-
-def numbers(text: str) -> list[int | float]:
-    """Numbers separated by commas, colons, semicolons or spaces."""
-    return [number(part) for part in re.split(r"\s*[,:;]\s*|\s+", text.strip())]
-
-
-def is_numbers(text: str) -> bool:
-    """Whether `numbers` can read the text."""
-    try:
-        numbers(text)
-    except click.BadParameter:
-        return False
-    return True
-
-
-def series(text: str) -> list[int | float]:
-    """Numbers and inclusive ranges, as in 5,10,20..100..10."""
-    values: list[int | float] = []
-    for part in text.split(","):
-        ends = [number(end) for end in re.split(r"\.\.|:|(?<=\d)-", part.strip())]
-        if len(ends) == 1:
-            values += ends
-            continue
-        start, stop, step = [*ends, 1][:3]
-        whole = len(ends) <= 3 and all(isinstance(end, int) for end in ends)
-        if not whole or step < 1 or not 0 <= stop - start <= 100_000 * step:
-            raise click.BadParameter(f"{part!r} is not a range FROM..TO[..STEP] of up to 100,000")
-        values += range(int(start), int(stop) + 1, int(step))
-    return values
+    statistic: str
+    m: int | None
+    j: int | None
+    p: list[float] | None
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg]
+    """A type of argument that a function reads from its text."""
+
     def __init__(self, parse: Callable[[str], object]) -> None:
         self.name, self._parse = parse.__name__, parse
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> object:
         return self._parse(value) if isinstance(value, str) else value
 
 
-NUMBER, NUMBERS, SERIES = _Parsed(number), _Parsed(numbers), _Parsed(series)
+NUMBER = _Parsed(parsing.number)
+NUMBERS = _Parsed(parsing.numbers)
+SERIES = _Parsed(parsing.series)
 
 
 class Command(click.Command):
@@ -72,31 +49,41 @@ class Command(click.Command):
     ignore_unknown_options = True
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Join the plain numbers that follow an option which takes a list."""
-        lists = {o for p in self.params if p.metavar == WEIGHTS for o in p.opts}
-        joined: list[str] = []
-        gathering = False
-        for previous, word in zip(["", *args], args, strict=False):
-            plain = _NUMBER.fullmatch(word) is not None
-            if gathering and plain:
-                joined[-1] += f",{word}"
-            else:
-                joined.append(word)
-                gathering = plain and previous in lists
-        known = {o for p in self.get_params(ctx) for o in (*p.opts, *p.secondary_opts)}
-        for word in joined:
+        """Join lists, and refuse the unknown options that click would now let through."""
+        words = self._with_lists_joined(args)
+        known = {name for p in self.get_params(ctx) for name in (*p.opts, *p.secondary_opts)}
+        for word in words:
             if re.fullmatch(r"--[a-z-]+(=.*)?", word) and word.partition("=")[0] not in known:
                 raise click.NoSuchOption(word)
-        return super().parse_args(ctx, joined)
+        return super().parse_args(ctx, words)
+
+    def _with_lists_joined(self, args: list[str]) -> list[str]:
+        """Join the items that follow an option which takes a list, while they are of one kind."""
+        takes_list = {name for p in self.params if p.metavar == WEIGHTS for name in p.opts}
+        words: list[str] = []
+        gathering = None
+        for previous, word in zip(["", *args], args, strict=False):
+            kind = _kind_of_item(word)
+            if gathering and kind == gathering:
+                words[-1] += f",{word}"
+            else:
+                words.append(word)
+                gathering = kind if previous in takes_list else None
+        return words
 
 
-WEIGHTS = "W1,W2,..."
+def _kind_of_item(word: str) -> str | None:
+    if parsing.PLAIN_NUMBER.fullmatch(word):
+        return "number"
+    label, _, value = word.rpartition("=")
+    is_labelled = label and not label.startswith("-") and parsing.PLAIN_NUMBER.fullmatch(value)
+    return "labelled number" if is_labelled else None
 
 
-def combine(*decorators: Callable[[_F], _F]) -> Callable[[_F], _F]:
+def combine(*decorators: Callable[[_Function], _Function]) -> Callable[[_Function], _Function]:
     """Several decorators as one, listed as they would be stacked."""
 
-    def apply(function: _F) -> _F:
+    def apply(function: _Function) -> _Function:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -104,9 +91,17 @@ def combine(*decorators: Callable[[_F], _F]) -> Callable[[_F], _F]:
     return apply
 
 
+def statistics_help(kinds: Iterable[type[Named]] = STATISTICS) -> str:
+    """A list of statistics with their meanings, to close a command's help."""
+    lines = [f"  {kind.name:<13}{kind.meaning}" for kind in kinds]
+    return "\n".join(["\b", "Statistics:", *lines])  # After \b, click keeps the line breaks.
+
+
+_RANKED = ", ".join(kind.name for kind in STATISTICS if kind.rank is not Rank.NONE)
+
 statistic = click.argument("statistic")
 balls = click.option("-n", type=NUMBER, required=True, help="The number of balls.")
-rank = click.option("-j", type=NUMBER, help="The rank, for top_sum, bottom_sum and jth_largest.")
+rank = click.option("-j", type=NUMBER, help=f"The j of {_RANKED}.")
 weights = click.option(
     "-p", "--weights", "p", type=NUMBERS, metavar=WEIGHTS, help="Weights of the urns, on any scale."
 )

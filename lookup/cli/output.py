@@ -1,19 +1,20 @@
-"""Prints rows as a table, CSV or JSON, and saves figures."""
+"""Prints results as a table, CSV or JSON, and notes on standard error."""
 
 import csv
 import json
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lookup.distributions.distribution import Distribution
+from lookup.inference.result import SMALLEST_SHOWN
+
+# A spreadsheet runs text that begins with one of these, or with its full-width form, as a formula.
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
 def chosen_style(style: str | None) -> str:
@@ -21,30 +22,62 @@ def chosen_style(style: str | None) -> str:
     return style or click.get_current_context().find_root().params.get("style") or "table"
 
 
-def show(records: Sequence[dict[str, Any]], style: str | None) -> None:
+def is_for_a_person(style: str | None) -> bool:
+    """Whether the result is a table on a terminal, where numbers may be rounded."""
+    return chosen_style(style) == "table" and sys.stdout.isatty()
+
+
+def rounded(value: object) -> object:
+    """A double to four significant digits, or to the nearest whole number if that is more."""
+    if not isinstance(value, float):
+        return value
+    return f"{value:.0f}" if 9999.5 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def rounded_pvalue(value: object, *, can_be_zero: bool = False) -> object:
+    """A p-value to four digits. One that is too small for a double is not shown as 0."""
+    if isinstance(value, float) and value < SMALLEST_SHOWN and not can_be_zero:
+        return f"<{SMALLEST_SHOWN:g}"
+    return rounded(value)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    """Print each different note on standard error."""
+    for text in dict.fromkeys(notes):
+        click.echo(f"Note: {text}", err=True)
+
+
+def show(records: Sequence[Mapping[str, object]], style: str | None) -> None:
     """Print records that share their keys."""
     show_rows(list(records[0]), [list(record.values()) for record in records], style)
 
 
-def show_rows(names: list[str], rows: Sequence[Sequence[Any]], style: str | None) -> None:
+def show_distribution(distribution: Distribution, style: str | None, value: str = "k") -> None:
+    """Print a whole distribution, with `value` as the heading of its first column."""
+    frame = distribution.to_frame()
+    columns = [frame[name].tolist() for name in frame.columns]
+    show_rows([value, *frame.columns[1:]], list(zip(*columns, strict=True)), style)
+
+
+def show_rows(names: list[str], rows: Sequence[Sequence[object]], style: str | None) -> None:
     """Print rows. Doubles keep every digit, in the shortest form that reads back the same."""
     style = chosen_style(style)
     if style == "json":
-        keys = [
-            name if name not in names[:i] else f"{name}_{i + 1}" for i, name in enumerate(names)
-        ]
-        objects = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
-        click.echo(json.dumps(objects, indent=1))
+        _show_json(names, rows)
     elif style == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows([_for_csv(value) for value in row] for row in (names, *rows))
     else:
-        texts = [["" if value is None else str(value) for value in row] for row in (names, *rows)]
-        widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
-        click.echo("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in texts))
+        _show_table(names, rows)
 
 
-def _for_json(value: Any) -> Any:
+def _show_json(names: list[str], rows: Sequence[Sequence[object]]) -> None:
+    keys = [f"{name}_{i + 1}" if name in names[:i] else name for i, name in enumerate(names)]
+    objects = [dict(zip(keys, map(_for_json, row), strict=True)) for row in rows]
+    click.echo(json.dumps(objects, indent=1))
+
+
+def _for_json(value: object) -> object:
     """JSON has no infinity or NaN, so those become null."""
     if isinstance(value, float | Decimal):
         return float(value) if math.isfinite(value) else None
@@ -55,24 +88,36 @@ def _for_json(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def _for_csv(value: Any) -> Any:
+def _for_csv(value: object) -> object:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
-    risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if risky else value
+    is_risky = isinstance(value, str) and value.startswith(_FORMULA_SIGNS)
+    return f"'{value}" if is_risky else value
 
 
-@contextmanager
-def figure(path: Path, panels: int = 1) -> Iterator[list["Axes"]]:
-    """Axes to draw on, saved to `path` on the way out. No window is opened."""
-    from lookup.drawing import require_matplotlib
+def _show_table(names: list[str], rows: Sequence[Sequence[object]]) -> None:
+    texts = [["" if value is None else str(value) for value in row] for row in (names, *rows)]
+    if sys.stdout.isatty():
+        texts = [[_printable(text) for text in row] for row in texts]
+    widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
+    lines = (
+        "  ".join(
+            text + " " * (width - _width(text)) for text, width in zip(row, widths, strict=True)
+        )
+        for row in texts
+    )
+    click.echo("\n".join(line.rstrip() for line in lines))
 
-    require_matplotlib()
-    from matplotlib.figure import Figure
 
-    columns = min(panels, 2)
-    rows = -(-panels // columns)
-    page = Figure(figsize=(6 * columns, 3.4 * rows), layout="constrained")
-    spans = [(1, 2) if panels % 2 and panels > 1 else (1, 1)]
-    spans += [(i, i) for i in range(spans[0][1] + 1, rows * columns + 1)]
-    yield [page.add_subplot(rows, columns, span) for span in spans]
-    page.savefig(path, dpi=110, format=path.suffix[1:].lower() or "png")
+def _printable(text: str) -> str:
+    """The text with its control characters spelt out, so that a terminal does not obey them."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c.isspace() else ascii(c)[1:-1] for c in text)
+
+
+def _width(text: str) -> int:
+    """The columns that the text takes on a terminal. A Chinese character takes two."""
+    if text.isascii():
+        return len(text)
+    letters = [c for c in text if not unicodedata.combining(c)]
+    return len(letters) + sum(unicodedata.east_asian_width(c) in "WF" for c in letters)

@@ -2,103 +2,101 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
 import lookup
-from lookup.cli import options
-from lookup.cli.output import figure, show, show_rows
+from lookup.cli import options, parsing
+from lookup.cli.figures import draw_distribution
+from lookup.cli.output import show, show_distribution, show_rows
 from lookup.weights import checked_urns
 
-_MEANINGS = {
+# For each command that looks up one function: what it gives, and the arguments of its example.
+_LOOK_UPS = {
     "cdf": ("P(X <= K)", "max 9 10 -n 100 -m 20"),
     "sf": ("P(X > K)", "max 70 -n 584 -m 32"),
     "pmf": ("P(X = K)", "top_sum 20 -n 100 -m 20 -j 2"),
     "at-least": ("P(X >= K)", "max 3 -n 88 -m 365"),
     "quantile": ("The least k with P(X <= k) >= Q", "range 0.95 0.99 -n 584 -m 32"),
 }
-_STATISTICS = "STATISTIC is max, min, range, top_sum, bottom_sum or jth_largest."
+_STATISTICS = options.statistics_help()
 _points = click.argument("points", metavar="K...", type=options.NUMBER, nargs=-1, required=True)
 
 
 def _look_up_command(name: str) -> click.Command:
-    meaning, example = _MEANINGS[name]
+    """The command that calls the Python function of the same name."""
+    meaning, example = _LOOK_UPS[name]
     function = name.replace("-", "_")
     given, found = ("q", "k") if name == "quantile" else ("k", function)
-    text = f"{meaning}.\n\n{_STATISTICS}\n\n\b\nExample:\n  lookup {name} {example}"
+    text = f"{meaning}.\n\n\b\nExample:\n  lookup {name} {example}"
 
-    @click.command(name, cls=options.Command, help=text)
+    @click.command(name, cls=options.Command, help=text, epilog=_STATISTICS)
     @options.statistic
     @click.argument(
         "points", metavar=f"{given.upper()}...", type=options.NUMBER, nargs=-1, required=True
     )
     @options.combine(options.balls, options.urns, options.output)
-    def command(points: tuple[float, ...], style: str | None, **problem: Any) -> None:
-        values = getattr(lookup, function)(**{given: list(points)}, **problem).tolist()
+    def command(
+        points: tuple[float, ...], n: int, style: str | None, **urns: Unpack[options.Urns]
+    ) -> None:
+        values = getattr(lookup, function)(**{given: list(points)}, n=n, **urns).tolist()
         show_rows([given, found], list(zip(points, values, strict=True)), style)
 
     return command
 
 
-def _draw(distribution: lookup.Distribution, plot: Path | None) -> None:
-    if plot:
-        with figure(plot) as (ax,):
-            distribution.plot(ax)
-
-
-def _print_distribution(
-    distribution: lookup.Distribution, plot: Path | None, style: str | None
-) -> None:
-    frame = distribution.to_frame()
-    _draw(distribution, plot)
-    show_rows(list(frame.columns), list(frame.itertuples(index=False)), style)
-
-
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, epilog=_STATISTICS)
 @options.combine(options.statistic, options.balls, options.urns, options.plot, options.output)
-def table(plot: Path | None, style: str | None, **problem: Any) -> None:
+def table(n: int, plot: Path | None, style: str | None, **urns: Unpack[options.Urns]) -> None:
     """A whole distribution, between tails of 1e-16.
 
     \b
     Example:
       lookup table range -n 10 -m 4 --format csv
     """
-    _print_distribution(lookup.distribution(**problem), plot, style)
+    distribution = lookup.distribution(n=n, **urns)
+    draw_distribution(distribution, plot)
+    show_distribution(distribution, style)
 
 
-@click.command("exact-cdf", cls=options.Command)
+@click.command("exact-cdf", cls=options.Command, epilog=_STATISTICS)
 @options.statistic
 @_points
 @options.combine(options.balls, options.urns, options.output)
-def exact_cdf(points: tuple[float, ...], style: str | None, **problem: Any) -> None:
+def exact_cdf(
+    points: tuple[float, ...], n: int, style: str | None, **urns: Unpack[options.Urns]
+) -> None:
     """P(X <= K) as a fraction.
 
     \b
     Example:
       lookup exact-cdf max 2 -n 10 -m 365
     """
-    fractions = [lookup.exact_cdf(k=k, **problem) for k in points]
+    fractions = [lookup.exact_cdf(k=k, n=n, **urns) for k in points]
     sys.set_int_max_str_digits(0)
     rows = [(k, str(value), float(value)) for k, value in zip(points, fractions, strict=True)]
     show_rows(["k", "fraction", "cdf"], rows, style)
 
 
-@click.command("smallest-n", cls=options.Command)
+@click.command("smallest-n", cls=options.Command, epilog=_STATISTICS)
 @options.statistic
 @_points
 @click.option(
     "--probability", type=options.NUMBER, default=0.5, show_default=True, help="The target."
 )
 @options.combine(options.urns, options.output)
-def smallest_n(points: tuple[float, ...], style: str | None, **problem: Any) -> None:
+def smallest_n(
+    points: tuple[float, ...], probability: float, style: str | None, **urns: Unpack[options.Urns]
+) -> None:
     """The least n with P(X >= K) at or above a probability.
 
     \b
     Example:
       lookup smallest-n max 2 3 4 -m 365
     """
-    show([{"k": k, "n": lookup.smallest_n(k=k, **problem)} for k in points], style)
+    sizes = [lookup.smallest_n(k=k, probability=probability, **urns) for k in points]
+    show_rows(["k", "n"], list(zip(points, sizes, strict=True)), style)
 
 
 @click.command(cls=options.Command)
@@ -121,7 +119,12 @@ def smallest_n(points: tuple[float, ...], style: str | None, **problem: Any) -> 
 )
 @options.output
 def box(
-    n: int, m: int | None, p: list[float] | None, style: str | None, **given: list[float]
+    n: int,
+    m: int | None,
+    p: list[float] | None,
+    lower: list[float],
+    upper: list[float],
+    style: str | None,
 ) -> None:
     """The probability that every count lies within its bounds, inclusive.
 
@@ -130,8 +133,9 @@ def box(
       lookup box -n 30 --weights 1,2,3,4 --lower 1 --upper 6,10,14,18
     """
     checked_urns(m, p)
-    bounds = {name: values[0] if len(values) == 1 else values for name, values in given.items()}
-    show([{"probability": lookup.box_probability(n, p or [1] * (m or 0), **bounds)}], style)
+    least, most = (bounds[0] if len(bounds) == 1 else bounds for bounds in (lower, upper))
+    probability = lookup.box_probability(n, p or [1] * (m or 0), lower=least, upper=most)
+    show([{"probability": probability}], style)
 
 
 @click.command(cls=options.Command)
@@ -161,25 +165,25 @@ def independent(
     if (parent is None) == (pmf is None):
         raise click.UsageError("give either --parent or --pmf")
     distribution = lookup.independent(statistic, _frozen(parent) if parent else pmf, m)
-    if not points and not moments:
-        _print_distribution(distribution, plot, style)
-        return
-    _draw(distribution, plot)
+    draw_distribution(distribution, plot)
     if moments:
         show([{"mean": distribution.mean(), "variance": distribution.var()}], style)
+    elif not points:
+        show_distribution(distribution, style)
     else:
         names = ("pmf", "cdf", "sf", "at_least")
         show([{"k": k} | {f: getattr(distribution, f)(k) for f in names} for k in points], style)
 
 
-def _frozen(text: str) -> Any:
+def _frozen(text: str) -> object:
+    """The SciPy distribution written as binom:17,0.69 or binom(17,0.69)."""
     from scipy import stats
 
     name, _, parameters = text.replace("(", ":").removesuffix(")").partition(":")
     family = getattr(stats, name, None)
     if not isinstance(family, stats.rv_discrete):
         raise click.UsageError(f"{name!r} is not a discrete SciPy distribution, such as binom")
-    values = options.numbers(parameters) if parameters else []
+    values = parsing.numbers(parameters) if parameters else []
     if len(values) != family.numargs:
         raise click.UsageError(f"{name} takes the parameters {family.shapes}")
     return family(*values)
@@ -225,7 +229,7 @@ def approximate(
 
 
 COMMANDS = [
-    *map(_look_up_command, _MEANINGS),
+    *map(_look_up_command, _LOOK_UPS),
     table,
     exact_cdf,
     smallest_n,

@@ -1,156 +1,228 @@
 """`lookup test`: from counts or a file to p-values."""
 
-import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, Unpack, get_args
 
 import click
 
 import lookup
-from lookup import arguments
-from lookup.cli import options
-from lookup.cli.output import figure, show
-from lookup.files.counts import Counts, Request, read_counts
-from lookup.files.sheet import MAX_CELLS, read_sheet
-from lookup.statistics import STATISTICS
-from lookup.statistics.naming import Rank
-
-NAMES = [kind.name for kind in STATISTICS]
-RANKED = [kind.name for kind in STATISTICS if kind.rank is not Rank.NONE]
-
-
-@click.command("test", cls=options.Command)
-@click.argument("counts", metavar="[COUNT]...", nargs=-1)
-@click.option("--file", type=click.File("rb"), help="CSV, TSV, xlsx or Parquet, up to 50 MB.")
-@click.option("--column", help="The column of counts or labels, by heading or position.")
-@click.option(
-    "-p", "--weights", metavar=options.WEIGHTS, help="Weights under the null, or their column."
+from lookup.cli import narration, options, output
+from lookup.cli.battery import (
+    BY_EXPECTATION,
+    Computation,
+    Outcome,
+    Result,
+    chosen_statistics,
+    default_statistics,
+    run_tests,
 )
+from lookup.cli.figures import figure
+from lookup.cli.samples import FileOptions, file_options, read_sample, sample_options
+from lookup.files.request import Counts
+from lookup.files.words import quoted
+from lookup.inference.catalogue import TESTABLE
+from lookup.inference.exact import Method
+from lookup.inference.result import SMALLEST_SHOWN
+from lookup.limits.files import check_plotted_groups
+from lookup.statistics.definition import Statistic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEFAULTS = ", ".join(kind.name for kind in default_statistics(None, is_weighted=False))
+_FOR_WEIGHTS = " and ".join(kind.name for kind in BY_EXPECTATION)
+
+
+@click.command("test", cls=options.Command, epilog=options.statistics_help(TESTABLE))
+@sample_options
 @click.option(
     "-s",
     "--statistic",
     "names",
     multiple=True,
     metavar="NAME",
-    help=f"{', '.join(NAMES)}, chi2, g or probability. [default: max, min, range, top_sum]",
+    help=f"May be repeated. [default: {_DEFAULTS}; with unequal weights also {_FOR_WEIGHTS}]",
 )
-@click.option("-j", type=options.NUMBER, help="The rank, where a statistic takes one.")
-@click.option("-m", type=click.IntRange(1, MAX_CELLS), help="All categories, unseen ones included.")
+@options.rank
 @click.option(
-    "--tally", is_flag=True, help="The column holds raw labels, even if they are numbers."
+    "--method",
+    type=click.Choice(get_args(Method)),
+    default="exact",
+    show_default=True,
+    help="With auto, a test is simulated only if it is past the limits.",
 )
+@click.option("--draws", type=options.NUMBER, default=10**6, help="To simulate. [default: 1e6]")
 @click.option(
-    "--header/--no-header", default=None, help="Whether the table has one. [default: guess]"
+    "--seed",
+    "--random-state",
+    type=click.IntRange(0),
+    default=0,
+    show_default=True,
+    help="Of a simulation.",
 )
-@click.option(
-    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if it is unclear."
-)
-@click.option("--encoding", help="The text's encoding, such as cp1251. [default: detect]")
-@click.option("--sheet", help="The workbook's sheet, if it has several.")
-@options.combine(options.alpha, options.plot, options.output)
+@options.combine(options.alpha, options.plot, options.output, file_options)
 def run_test(
     counts: tuple[str, ...],
+    file: BinaryIO | None,
     weights: str | None,
+    m: int | None,
     names: tuple[str, ...],
     j: int | None,
-    m: int | None,
+    method: Method,
+    draws: int,
+    seed: int,
     alpha: float,
     plot: Path | None,
     style: str | None,
-    **reading: Any,
+    **said: Unpack[FileOptions],
 ) -> None:
     """Exact tests of counts, given as arguments, in a file or on standard input.
 
-    A file holds a column of counts, a single row, or raw labels to tally. Each p-value stands
-    alone: none is adjusted for the others. --alpha is used by the plot only.
+    A file holds counts, raw labels to tally, or dates to bin. Each p-value stands alone: none is
+    adjusted for the others. --alpha is used by the plot only.
 
     \b
     Example:
       lookup test 315 108 101 32 --weights 9,3,3,1 --statistic chi2
     """
-    listed = options.numbers(weights) if weights and options.is_numbers(weights) else []
-    if counts and counts != ("-",):
-        data = _from_arguments(counts, reading)
-        if weights and not listed:
-            raise click.UsageError(f"--weights must be numbers here, not {weights!r}")
-    else:
-        listed = listed if len(listed) > 1 else []  # One number is a column's position or name.
-        data = _from_file(None if listed else weights, **reading)
-    _complete(data, m, listed)
-    results = [
-        lookup.exact_test(data.counts, name, data.weights, rank) for name, rank in _tests(names, j)
+    reading = read_sample(counts, file, weights, m, said)
+    statistics = chosen_statistics(names, j, reading.groups)
+    check_plotted_groups(len(reading.groups) if plot else 0)
+    how = Computation(method=method, draws=draws, random_state=seed)
+    with narration.telling_of(reading):
+        outcomes = run_tests(reading.groups, statistics, how)
+        if not any(outcome.result for outcome in outcomes):
+            raise click.ClickException(str(outcomes[0].refusal))
+        if plot:
+            _draw(plot, reading.groups, outcomes, alpha)
+    is_rounded = output.is_for_a_person(style)
+    narration.tell(map(narration.most_extreme, reading.groups[: narration.MOST_GROUPS_TOLD]))
+    output.show_notes([*_cautions(outcomes, how, is_rounded), *_omissions(outcomes)])
+    output.show(_records(outcomes, is_rounded), style)
+
+
+def _records(outcomes: list[Outcome], is_rounded: bool) -> list[dict[str, object]]:
+    """One record for each result. Columns that would be empty throughout are left out."""
+    records = [_record(o.group, o.result, is_rounded) for o in outcomes if o.result]
+    for optional in ("asymptotic_pvalue", "pvalue_low", "pvalue_high", "group"):
+        if all(record[optional] is None for record in records):
+            for record in records:
+                del record[optional]
+    return records
+
+
+def _record(group: Counts, result: Result, is_rounded: bool) -> dict[str, object]:
+    low, high = result.pvalue_interval or (None, None)
+    record: dict[str, object] = {
+        "name": result.name,
+        "j": result.j,
+        "statistic": result.statistic,
+        "pvalue": result.pvalue,
+        "asymptotic_pvalue": result.asymptotic_pvalue,
+        "n": result.n,
+        "m": result.m,
+        "source": result.source,
+        "pvalue_low": low,
+        "pvalue_high": high,
+        "group": group.group,
+    }
+    if not is_rounded:
+        return record
+    pvalues = ["pvalue", "asymptotic_pvalue"]
+    if any(result.name == statistic.name for statistic in BY_EXPECTATION):
+        pvalues.append("statistic")  # It is the least p-value of any urn.
+    shown = partial(output.rounded_pvalue, can_be_zero=_is_impossible(group))
+    return {
+        name: shown(value) if name in pvalues else output.rounded(value)
+        for name, value in record.items()
+    }
+
+
+def _is_impossible(group: Counts) -> bool:
+    """Whether a category of weight zero has a count, which makes every p-value exactly 0."""
+    return any(c and not w for c, w in zip(group.counts, group.weights or (), strict=False))
+
+
+def _cautions(outcomes: list[Outcome], how: Computation, is_rounded: bool) -> list[str]:
+    """What a reader must know in order not to misread the results."""
+    results = [(outcome, outcome.result) for outcome in outcomes if outcome.result]
+    notes = []
+    raw = [
+        outcome.statistic.name
+        for outcome, _ in results
+        if isinstance(outcome.statistic, Statistic)
+        and outcome.statistic.compares_raw_counts
+        and narration.has_unequal_weights(outcome.group)
     ]
-    if plot:
-        _draw(plot, data, results, alpha)
-    for note in data.notes:
-        click.echo(f"Note: {note}", err=True)
-    columns = ["name", "j", "statistic", "pvalue", "asymptotic_pvalue", "n", "m", "source"]
-    if all(result.asymptotic_pvalue is None for result in results):
-        columns.remove("asymptotic_pvalue")
-    show([{name: getattr(result, name) for name in columns} for result in results], style)
-
-
-def _from_arguments(counts: tuple[str, ...], reading: dict[str, Any]) -> Counts:
-    if given := [name for name, value in reading.items() if value]:
-        raise click.UsageError(f"--{given[0]} is for files, but counts were given as arguments")
-    words = [word.strip(",") for word in counts if word.strip(",")]
-    values = options.numbers(words[0]) if len(words) == 1 else list(map(options.number, words))
-    return Counts(arguments.counts(values).tolist(), [str(i + 1) for i in range(len(values))])
-
-
-def _from_file(
-    weights: str | None, file: BinaryIO | None, encoding: str | None, sheet: str | None, **said: Any
-) -> Counts:
-    if file is None and sys.stdin.isatty():
-        raise click.UsageError("give counts as arguments, with --file, or on standard input")
-    rows = read_sheet(file or sys.stdin.buffer, encoding, sheet)
-    return read_counts(rows, Request(weights=weights, **said))
-
-
-def _complete(data: Counts, m: int | None, weights: list[float]) -> None:
-    """Add the unseen categories and the listed weights."""
-    seen = len(data.counts)
-    if m is not None and m < seen:
-        raise click.UsageError(f"-m is {m}, but the data have {seen} categories")
-    unseen = (m or seen) - seen
-    if unseen and (data.weights or (weights and data.tallied)):
-        raise click.UsageError(
-            "unseen categories cannot be matched to weights; list counts, with their zeros"
+    if raw:
+        verb = "compares" if len(set(raw)) == 1 else "compare"
+        notes.append(
+            f"{_listed(raw)} {verb} raw counts, whatever the weights; {_FOR_WEIGHTS}, and the "
+            "command `lookup outliers`, judge each category against its own expectation"
         )
-    if data.tallied and m is None:
-        data.notes.append(
-            "m counts only the labels seen; give -m if other categories were possible"
+    if simulated := [result.name for _, result in results if result.pvalue_interval]:
+        notes.append(
+            f"simulated, not exact: {_listed(simulated)}, from {how['draws']:,} draws with seed "
+            f"{how['random_state']}; pvalue_low to pvalue_high is a 99% interval"
         )
-    if data.tallied and weights:
-        data.notes.append(
-            f"weights were matched to the labels in this order: {', '.join(data.labels)}"
-        )
-    data.counts += [0] * unseen
-    data.labels += [""] * unseen
-    data.weights = weights or data.weights
-    if len(data.counts) < 2:
-        raise click.UsageError("the data have only one category, so there is nothing to test")
+    vanishing = [outcome.group for outcome, result in results if result.pvalue == 0]
+    if any(map(_is_impossible, vanishing)):
+        notes.append("a category of weight 0 has a count, which the null rules out: p is exactly 0")
+    elif vanishing and not is_rounded:
+        notes.append(f"a p-value printed as 0 is below {SMALLEST_SHOWN:g}")
+    return notes
 
 
-def _tests(names: tuple[str, ...], j: int | None) -> list[tuple[str, int | None]]:
-    if not names:
-        return [("max", None), ("min", None), ("range", None), ("top_sum", 2 if j is None else j)]
-    ranked = any(name in RANKED for name in names)
-    return [(name, j if name in RANKED or not ranked else None) for name in names]
+def _listed(names: list[str]) -> str:
+    *others, last = dict.fromkeys(names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
-def _draw(path: Path, data: Counts, results: list[lookup.ExactTestResult], alpha: float) -> None:
+def _omissions(outcomes: list[Outcome]) -> list[str]:
+    """For each statistic that was refused, the groups that lack it and the first one's reason."""
+    refused: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        if outcome.refusal:
+            refused.setdefault(str(outcome.statistic), []).append(outcome)
+    notes = []
+    for name, cases in refused.items():
+        groups = [case.group.group for case in cases if case.group.group is not None]
+        where = f" for {quoted(groups)}" if groups else ""
+        notes.append(f"{name} was left out{where}: {cases[0].refusal}")
+    return notes
+
+
+def _draw(path: Path, groups: list[Counts], outcomes: list[Outcome], alpha: float) -> None:
+    """Each group's counts; and for a single group, the null distribution of each statistic."""
+    panels: list[Callable[[Axes], None]] = [partial(_draw_counts, g, alpha) for g in groups]
+    if len(groups) == 1:
+        panels += [
+            partial(_draw_distribution, outcome.result, outcome.group.weights, alpha)
+            for outcome in outcomes
+            if isinstance(outcome.statistic, Statistic)
+            and outcome.result
+            and not outcome.result.pvalue_interval
+        ]
+    with figure(path, len(panels)) as axes:
+        for draw, ax in zip(panels, axes, strict=True):
+            try:
+                draw(ax)
+            except lookup.LimitError as refusal:
+                ax.set_visible(False)
+                output.show_notes([f"a panel of the plot was left out: {refusal}"])
+
+
+def _draw_counts(group: Counts, alpha: float, ax: "Axes") -> None:
     from lookup.plots import plot_counts
 
-    ordered = [result for result in results if result.name in NAMES]
-    with figure(path, 1 + len(ordered)) as (first, *others):
-        plot_counts(data.counts, alpha, p=data.weights, labels=data.labels, ax=first)
-        for ax, result in zip(others, ordered, strict=True):
-            problem: dict[str, Any] = {
-                "n": result.n,
-                "m": result.m,
-                "j": result.j,
-                "p": data.weights,
-            }
-            critical = lookup.critical_value(result.name, alpha, **problem)
-            lookup.distribution(result.name, **problem).plot(ax, result.statistic, critical)
+    plot_counts(group.counts, alpha, p=group.weights, labels=group.labels, ax=ax)
+    if group.group is not None:
+        ax.set_title(f"{group.group}: {ax.get_title()}", parse_math=False)
+
+
+def _draw_distribution(result: Result, p: list[float] | None, alpha: float, ax: "Axes") -> None:
+    critical = lookup.critical_value(result.name, alpha, n=result.n, m=result.m, j=result.j, p=p)
+    null = lookup.distribution(result.name, n=result.n, m=result.m, j=result.j, p=p)
+    null.plot(ax, result.statistic, critical)

@@ -1,25 +1,17 @@
-from io import BytesIO
+"""Encodings, delimiters, numbers and the three formats of file."""
 
 import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from lookup.files import sheet
-from lookup.files.counts import Request, read_counts
-
 COUNTS = [1200, 987, 3, 0]
 CLEAN = "région,count\nNord,1200\nSüd,987\nEst,3\nOuest,0\n"
-
-
-def read(content, **request):
-    data = content if isinstance(content, bytes) else content.encode()
-    return read_counts(sheet.read_sheet(BytesIO(data)), Request(**request))
 
 
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
-def test_encodings(encoding):
+def test_encodings(encoding, read):
     found = read(CLEAN.replace("\n", "\r\n").encode(encoding), column="COUNT ")
     assert (found.counts, found.labels[1]) == (COUNTS, "Süd")
 
@@ -63,7 +55,7 @@ def test_encodings(encoding):
         "  1200 a\n   987 b\n     3 c\n     0 d\n",
     ],
 )
-def test_files_as_people_save_them(text):
+def test_files_as_people_save_them(text, read):
     assert read(text).counts == COUNTS
 
 
@@ -93,12 +85,12 @@ def test_files_as_people_save_them(text):
         (b"PAR1\0 spoilt", "not readable Parquet"),
     ],
 )
-def test_unclear_files_get_a_message(text, message):
+def test_unclear_files_get_a_message(text, message, read):
     with pytest.raises(ValueError, match=message):
         read(text)
 
 
-def test_options_settle_what_is_unclear():
+def test_options_settle_what_is_unclear(read):
     assert read("n\n1.000\n2.000\n", decimal=",").counts == [1000, 2000]
     assert read("a,b\n1,2\n3,4\n", column="2").counts == [2, 4]
     assert read("corps,1875,1876\nG,0,2\nI,1,0\n", column="1876").counts == [2, 0]
@@ -107,33 +99,14 @@ def test_options_settle_what_is_unclear():
         read("a,b\n1,2\n3,4\n", column="c")
 
 
-def test_weights_come_from_a_column():
+def test_weights_come_from_a_column(read):
     found = read("Area;Cases;Pop Share\nA;3;0,25\nB;9;1,5\nTotal;12;1,75\n", weights="pop_share")
     assert (found.counts, found.weights) == ([3, 9], [0.25, 1.5])
     with pytest.raises(ValueError, match=r"row 2: the weight.* --decimal"):
         read("n;w\n1;1,250\n2;900\n", weights="w")
 
 
-def test_labels_are_tallied():
-    for text in (
-        "ward\nWard 2\nNA\nWard 2\n Ward 3\nWard 3\n",
-        "Ward 2\nNA\nWard 2\nWard 3\nWard 3\n",
-        "Admissions\n\nward\nWard 2\nNA\nWard 2\nWard 3\nWard 3\n",
-    ):
-        found = read(text)
-        assert (found.labels, found.counts) == (["NA", "Ward 2", "Ward 3"], [1, 2, 2])
-    assert read("roll\n10\n2\n2.0\n", tally=True).counts == [2, 1]
-    assert read("id,c,w\n1,b,2\n2,a,5\n3,b,2\n", column="c", weights="w").weights == [5, 2]
-
-
-def test_doubtful_readings_are_pointed_out():
-    assert "blank rows" in read("n\n1\n\n2\n").notes[0]
-    assert "sum of the others" in read("1\n2\n4\n7\n").notes[0]
-    assert "'Red' and 'red.'" in read("Red\nred.\nRed\n").notes[1]
-    assert read("c\ngrün\n".encode() + "grün\n".encode("cp1252")).counts == [2]
-
-
-def test_workbooks(tmp_path, cli):
+def test_workbooks(tmp_path, cli, read):
     book, file = Workbook(), tmp_path / "a[1].xlsx"
     for row in [
         ["Cases"],
@@ -154,14 +127,64 @@ def test_workbooks(tmp_path, cli):
     assert cli.rows("test --sheet other --file", file)[0]["n"] == 3
 
 
-def test_parquet():
+def test_parquet(read):
     frame = pd.DataFrame({"it's": list("abcd"), "2024": COUNTS})
     assert read(frame.to_parquet()).counts == COUNTS
     with pytest.raises(ValueError, match="row 2: the count is empty"):
         read(pd.DataFrame({"n": [1, None, 3]}).to_parquet())
 
 
-def test_the_size_limit(monkeypatch):
-    monkeypatch.setattr(sheet, "MAX_BYTES", 10)
-    with pytest.raises(sheet.LimitError, match="over the limit"):
-        read(CLEAN)
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("     10 1\n     12 2\n      9 3\n", {"1": 10, "2": 12, "3": 9}),
+        ("  12 a, b\n   3 c, d\n", {"a, b": 12, "c, d": 3}),
+        ("      2 a\n      1 b\n      4 a\n", {"a": 6, "b": 1}),
+        ("12 North Alder\n30 Birch\n", {"North Alder": 12, "Birch": 30}),
+        ("roll\n6    30\n1     5\nName: count, dtype: int64\n", {"6": 30, "1": 5}),
+        ("Year 2024\ndark red    12\nblue         9\ndtype: int64\n", {"dark red": 12, "blue": 9}),
+        ("colour\ndark red    12\nblue         9\n", {"dark red": 12, "blue": 9}),
+        ("x\n a  b \n 4  9 \n", {"a": 4, "b": 9}),
+        ('"area" "n"\n"1" "b c" 4\n"2" "d" 9\n', {"b c": 4, "d": 9}),
+        ("Ward 1 12\nWard 2 30\n", {"Ward 1": 12, "Ward 2": 30}),
+        ("| Area | Cases |\n|---|---|\n| A | 4 |\n| B | 9 |\n", {"A": 4, "B": 9}),
+        (" area | n\n------+---\n a | 4\n b | 9\n(2 rows)\n", {"a": 4, "b": 9}),
+        ('Ward,Comment,Falls\nN,"a, b\n\nc\nd",12\n"S\nwing",,7\n', {"N": 12, "S wing": 7}),
+    ],
+)
+def test_what_other_programs_print(text, expected, read):
+    assert read(text).by_label == expected
+
+
+def test_a_truncated_series_is_refused(read):
+    with pytest.raises(ValueError, match="left out rows"):
+        read("a    4\n    ..\nz    1\nName: count, Length: 80, dtype: int64\n")
+
+
+def test_columns_divided_by_spaces(read):
+    for text in (
+        "area cases pop\nAlder 12 15200\nBirch Hill 30 48100\n",
+        "area        cases   pop\nAlder          12 15200\nBirch Hill     30 48100\n",
+    ):
+        found = read(text, column="cases", weights="pop")
+        assert (found.by_label, found.weights) == ({"Alder": 12, "Birch Hill": 30}, [15200, 48100])
+
+
+def test_a_delimiter_can_be_given(read):
+    with pytest.raises(ValueError, match="--delimiter"):
+        read("a:4\nb:9\n")
+    assert read("a:4\nb:9\n", delimiter=":").by_label == {"a": 4, "b": 9}
+    assert read("a,x\t4\nb,y\t9\n", delimiter="tab").by_label == {"a,x": 4, "b,y": 9}
+    assert read("a,x\nb,y\na,x\n", delimiter="none").by_label == {"a,x": 2, "b,y": 1}
+    with pytest.raises(ValueError, match="one character"):
+        read("a::4\n", delimiter="::")
+
+
+def test_quotation_marks_that_swallow_rows_are_caught(read):
+    with pytest.raises(ValueError, match="row 2: a quotation mark"):
+        read('a,n\n"A,1\n"B",2\nC,3\n')
+    assert "row 2 has a quoted cell" in read('a,n,c\nA,1,"\nB,2,"\nC,3,x\n').notes
+
+
+def test_a_stray_byte_does_not_split_a_label(read):
+    assert read("c\ngrün\n".encode() + "grün\n".encode("cp1252")).counts == [2]

@@ -1,0 +1,98 @@
+"""Tells in plain words what was read and which category stands out, on standard error."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import click
+import numpy as np
+
+from lookup.arrays import Floats
+from lookup.cli.output import rounded, show_notes
+from lookup.files.request import Counts, Reading
+
+MOST_GROUPS_TOLD = 20
+"""Groups beyond this many get no sentence of their own."""
+
+
+@contextmanager
+def telling_of(reading: Reading) -> Iterator[None]:
+    """Say what was read, around the work that follows.
+
+    A person at a terminal is told at once, and can stop a long run on the wrong column. Elsewhere
+    the notes wait, so that a failure is the only line on standard error.
+    """
+    is_watched = sys.stderr.isatty()
+    if is_watched:
+        _tell_of(reading)
+    yield
+    if not is_watched:
+        _tell_of(reading)
+
+
+def _tell_of(reading: Reading) -> None:
+    tell([what_was_read(reading)])
+    show_notes(reading.notes)
+
+
+def tell(sentences: Iterable[str]) -> None:
+    """Print findings on standard error, each as a sentence."""
+    for text in sentences:
+        click.echo(f"{text[0].upper()}{text[1:]}.", err=True)
+
+
+def what_was_read(reading: Reading) -> str:
+    """The source of the counts, with n and m."""
+    n = _span([sum(group.counts) for group in reading.groups])
+    m = _span([len(group.counts) for group in reading.groups])
+    shares = "unequal" if any(map(has_unequal_weights, reading.groups)) else "equal"
+    sizes = f"n = {n} observations in m = {m} categories with {shares} weights"
+    if reading.groups[0].group is None:
+        return f"read {reading.description}: {sizes}"
+    groups = "1 group" if len(reading.groups) == 1 else f"{len(reading.groups)} groups, each"
+    return f"read {reading.description}: {groups} of {sizes}"
+
+
+def _span(values: list[int]) -> str:
+    return str(values[0]) if min(values) == max(values) else f"{min(values)} to {max(values)}"
+
+
+def has_unequal_weights(group: Counts) -> bool:
+    """Whether the null expects more of some categories than of others."""
+    return group.weights is not None and len(set(group.weights)) > 1
+
+
+def in_group(group: Counts) -> str:
+    """The opening of a sentence about one group, or nothing if the data have no groups."""
+    return "" if group.group is None else f"in {group.group!r}, "
+
+
+def against_expectation(label: str, count: int, expected: float) -> str:
+    """A category by name, with its count and its expectation."""
+    return f"{label!r}, with {count} observed and {rounded(expected)} expected"
+
+
+def most_extreme(group: Counts) -> str:
+    """Names the category whose own binomial tail, high or low, is the smallest."""
+    counts = np.array(group.counts, float)
+    weights = np.array(group.weights or np.ones(len(counts)), float)
+    shares = weights / weights.max() / (weights / weights.max()).sum()
+    tails, distances = _surprise(counts, shares)
+    chosen = int(np.lexsort((-distances, tails))[0])
+    expected = float(counts.sum() * shares[chosen])
+    ties = int(np.sum((counts == counts[chosen]) & (weights == weights[chosen]))) - 1
+    text = against_expectation(group.labels[chosen], group.counts[chosen], expected)
+    tied = f" (tied with {ties} more)" if ties else ""
+    return f"{in_group(group)}the most extreme category is {text}{tied}"
+
+
+def _surprise(counts: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Each urn's smaller tail, and its binomial deviance, which ranks the tails that underflow."""
+    from scipy.special import betainc, betaincc, rel_entr
+
+    n = counts.sum()
+    rest = n - counts
+    at_least = np.where(counts > 0, betainc(np.maximum(counts, 1), rest + 1, shares), 1)
+    at_most = np.where(rest > 0, betaincc(counts + 1, np.maximum(rest, 1), shares), 1)
+    deviance = rel_entr(counts, n * shares) + rel_entr(rest, n * (1 - shares))
+    return np.minimum(at_least, at_most), deviance

@@ -1,0 +1,162 @@
+"""The counts that `lookup test` and `lookup outliers` work on: from arguments, or from a file."""
+
+import os
+import sys
+from dataclasses import replace
+from typing import BinaryIO, TypedDict
+
+import click
+
+from lookup import arguments, progress
+from lookup.cli import options, parsing
+from lookup.files.calendar import BIN_SIZES
+from lookup.files.categories import with_labelled_weights, with_listed_weights, with_unseen
+from lookup.files.read import read_file
+from lookup.files.request import Counts, Reading, Request
+from lookup.files.words import quoted
+from lookup.limits.files import MAX_CELLS
+
+
+class FileOptions(TypedDict):
+    """The options that say how to read a file. `Request` has a field for each."""
+
+    column: str | None
+    by: str | None
+    rows: bool
+    add: str | None
+    no_add: bool
+    tally: bool | None
+    bins: str | None
+    window: str | None
+    date_format: str | None
+    keep: tuple[str, ...]
+    drop: tuple[str, ...]
+    header: bool | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    sheet: str | None
+
+
+sample_options = options.combine(
+    click.argument("counts", metavar="[COUNT]...", nargs=-1),
+    click.option("--file", type=click.File("rb"), help="CSV or other text, xlsx or Parquet."),
+    click.option("--column", help="The column of counts, labels or dates, by heading or position."),
+    click.option(
+        "-p",
+        "--weights",
+        metavar=options.WEIGHTS,
+        help="Weights under the null: a list, LABEL=WEIGHT,... or a column.",
+    ),
+    click.option("-m", type=click.IntRange(1, MAX_CELLS), help="All categories, unseen ones too."),
+)
+file_options = options.combine(
+    click.option("--by", metavar="COLUMN", help="Test each group of this column on its own."),
+    click.option("--rows", is_flag=True, help="Test each row of a wide table on its own."),
+    click.option("--add", metavar="COLUMN", help="Add the counts that share a label in COLUMN."),
+    click.option("--no-add", is_flag=True, help="Keep each row as an urn, though labels repeat."),
+    click.option(
+        "--tally/--no-tally",
+        default=None,
+        help="Whether each cell is one observation, rather than a count. [default: guess]",
+    ),
+    click.option("--bins", metavar="SIZE", help=f"Count dates by {', '.join(BIN_SIZES)}."),
+    click.option("--window", metavar="FROM..TO", help="The first and last day, for --bins."),
+    click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y. [default: detect]"),
+    click.option("--keep", multiple=True, metavar="LABEL", help="This is no total, nor missing."),
+    click.option("--drop", multiple=True, metavar="LABEL", help="Leave out this label or count."),
+    click.option(
+        "--header/--no-header", default=None, help="Whether the table has one. [default: guess]"
+    ),
+    click.option("--delimiter", help="One character, or tab, space or none. [default: detect]"),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if unclear."),
+    click.option("--encoding", help="The text's encoding, such as cp1251. [default: detect]"),
+    click.option("--sheet", help="The workbook's sheet, if it has several."),
+)
+
+
+def read_sample(
+    counts: tuple[str, ...],
+    file: BinaryIO | None,
+    weights: str | None,
+    m: int | None,
+    said: FileOptions,
+) -> Reading:
+    """The counts with their weights, in groups that each have two categories or more."""
+    labelled = parsing.labelled_numbers(weights or "")
+    listed = parsing.numbers(weights) if weights and parsing.is_numbers(weights) else []
+    if counts in ((), ("-",)) or (file is None and _names_a_file(counts)):
+        listed = listed if len(listed) > 1 else []  # One number is a column's position or name.
+        request = Request(weights=None if listed or labelled else weights, **said)
+        reading = _from_file(counts, file, request)
+    else:
+        reading = _from_arguments(counts, {"file": file, **said})
+        if weights and not (listed or labelled):
+            raise click.UsageError(f"--weights must be numbers here, not {weights!r}")
+
+    if labelled:
+        reading = with_labelled_weights(reading, labelled)
+    _check_unseen(reading, m, has_list=bool(listed))
+    reading = with_unseen(reading, m)
+    if listed:
+        reading = with_listed_weights(reading, listed)
+    return _testable(reading)
+
+
+def _names_a_file(words: tuple[str, ...]) -> bool:
+    """Whether the one argument is a path. Numbers are counts, even if a file has their name."""
+    if len(words) != 1 or parsing.is_numbers(words[0].strip(",")):
+        return False
+    if os.path.exists(words[0]):
+        return True
+    raise click.UsageError(
+        f"{words[0]!r} is neither a number nor a file that exists; give counts, or --file"
+    )
+
+
+def _from_file(paths: tuple[str, ...], file: BinaryIO | None, request: Request) -> Reading:
+    with progress.showing("Reading"):
+        if paths and paths != ("-",):
+            with open(paths[0], "rb") as stream:
+                return read_file(stream, request)
+        if file is None and sys.stdin.isatty():
+            raise click.UsageError("give counts as arguments, with --file, or on standard input")
+        return read_file(file or sys.stdin.buffer, request)
+
+
+def _from_arguments(counts: tuple[str, ...], for_files: dict[str, object]) -> Reading:
+    if given := [name.replace("_", "-") for name, value in for_files.items() if value]:
+        raise click.UsageError(f"--{given[0]} is for files, but counts were given as arguments")
+    words = [word.strip(",") for word in counts if word.strip(",")]
+    if paths := [word for word in words if not parsing.is_numbers(word) and os.path.exists(word)]:
+        raise click.UsageError(f"{paths[0]!r} is not a number; give one file, as --file")
+    values = parsing.numbers(words[0]) if len(words) == 1 else list(map(parsing.number, words))
+    labels = [str(position) for position in range(1, len(values) + 1)]
+    return Reading([Counts(arguments.counts(values).tolist(), labels)], "the counts given", [])
+
+
+def _check_unseen(reading: Reading, m: int | None, has_list: bool) -> None:
+    """Refuse an -m that is too small, or that adds categories whose weights cannot be known."""
+    for group in reading.groups if m is not None else ():
+        seen = len(group.counts)
+        if m is not None and m < seen:
+            raise click.UsageError(f"-m is {m}, but the data have {seen} categories")
+        if m != seen and (group.weights or (has_list and reading.tallied)):
+            raise click.UsageError(
+                "unseen categories cannot be matched to weights; list counts, with their zeros, "
+                "or give --weights as LABEL=WEIGHT,... for every category"
+            )
+
+
+def _testable(reading: Reading) -> Reading:
+    groups = [group for group in reading.groups if len(group.counts) > 1]
+    if not groups:
+        raise click.UsageError(
+            f"the data have only one category, so there is nothing to test; "
+            f"read {reading.description}"
+        )
+    if len(groups) == len(reading.groups):
+        return reading
+    lone = [str(group.group) for group in reading.groups if len(group.counts) == 1]
+    note = f"left out the groups with only one category: {quoted(lone)}"
+    return replace(reading, groups=groups, notes=[*reading.notes, note])

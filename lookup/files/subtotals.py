@@ -1,0 +1,145 @@
+"""Recognises totals that have ordinary names: a nation above its regions, a pivot's subtotals.
+
+Only arithmetic can show them, and arithmetic can be a coincidence. The row at stake is also the
+largest, so it may be the very cluster that is being tested. It is therefore left out only on good
+evidence, and otherwise kept with a note.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from lookup.files.totals import Entry
+
+# The chance that a count equals the sum of its neighbours by accident is roughly one in that count.
+# These are the least odds against an accident at which rows are left out.
+_ODDS_FOR_ONE_TOTAL = 30
+_ODDS_FOR_SUBTOTALS = 100
+_MAX_DEPTH = 3
+_ONE_OF_A_SERIES = re.compile(
+    r".?|.*\d.*|.* .|north|south|east|west|central|(mon|tue|wed|thu|fri|sat|sun)(\w*day)?"
+    r"|jan(uary)?|dec(ember)?|other|unknown|none",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class _Outline:
+    """Entries read as totals, each followed by its parts: their number, by the total's index."""
+
+    parts: dict[int, int] = field(default_factory=dict)
+    roots: int = 0
+
+
+def unnamed_totals(
+    entries: list[Entry],
+    grand_total: int | None,
+    weights: list[int | None] | None,
+    notes: list[str],
+) -> set[int]:
+    """The indices of the entries that total their neighbours.
+
+    A `grand_total` from the file, or `weights` such as populations, can confirm or refute them.
+    """
+    values = [entry.value for entry in entries if entry.value is not None]
+    if len(values) < max(3, len(entries)) or sum(values) in (0, grand_total):
+        return set()
+    if indented := _indented_totals(entries, values):
+        return indented
+    outline = _outline(values)
+    if outline is None:
+        return set()
+
+    totals = set(outline.parts)
+    if grand_total == sum(value for i, value in enumerate(values) if i not in totals):
+        return totals
+    has_names = all(any(entries[i].labels) for i in totals)
+    if weights and None not in weights and len(set(weights)) > 1:
+        same_outline = _outline([weight or 0 for weight in weights])
+        if same_outline == outline:
+            return totals
+        if max(weight or 0 for weight in weights) > max(weights[i] or 0 for i in totals):
+            return set()
+    elif has_names and _is_no_accident(entries, values, outline):
+        return totals
+    if len(values) > 3 or not any(_is_like_the_others(entries[i]) for i in totals):
+        notes.append(_doubt([entries[i] for i in sorted(totals)]))
+    return set()
+
+
+def _indented_totals(entries: list[Entry], values: list[int]) -> set[int]:
+    """The rows that equal the sum of the rows indented one step further below them."""
+    totals = set()
+    for i, entry in enumerate(entries):
+        end = i + 1
+        while end < len(entries) and entries[end].indent > entry.indent:
+            end += 1
+        step = min((part.indent for part in entries[i + 1 : end]), default=None)
+        if step is not None:
+            if sum(values[k] for k in range(i + 1, end) if entries[k].indent == step) != values[i]:
+                return set()
+            totals.add(i)
+    has_names = all(any(entries[i].labels) for i in totals)
+    return totals if has_names else set()
+
+
+def _outline(values: list[int]) -> _Outline | None:
+    """A reading of all the values as totals with their parts below them, or else above them."""
+    last = len(values) - 1
+    for depth in range(_MAX_DEPTH, 0, -1):
+        if outline := _totals_first(values, depth):
+            return outline
+        if outline := _totals_first(values[::-1], depth):
+            return _Outline({last - i: n for i, n in outline.parts.items()}, outline.roots)
+    return None
+
+
+def _totals_first(values: list[int], depth: int) -> _Outline | None:
+    outline = _Outline()
+    position: int | None = 0
+    while position is not None and position < len(values):
+        position = _read_group(values, position, depth, outline)
+        outline.roots += 1
+    # Equal neighbours read as totals of one part each, which is no evidence of anything.
+    several = sum(parts > 1 for parts in outline.parts.values())
+    return outline if position is not None and 2 * several >= len(outline.parts) else None
+
+
+def _read_group(values: list[int], start: int, depth: int, outline: _Outline) -> int | None:
+    """The position after the total at `start` and its parts, or None if they do not add up."""
+    if depth == 0:
+        return start + 1
+    position: int | None = start + 1
+    missing, parts = values[start], 0
+    while position is not None and position < len(values) and missing >= 0:
+        if missing == 0 and (depth > 1 or values[position] > 0) and parts:
+            break
+        missing -= values[position]
+        parts += values[position] > 0
+        position = _read_group(values, position, depth - 1, outline)
+    outline.parts[start] = parts
+    return position if missing == 0 and parts else None
+
+
+def _is_no_accident(entries: list[Entry], values: list[int], outline: _Outline) -> bool:
+    unit = math.gcd(*values)  # Round numbers add up by accident as easily as small ones.
+    sums = [values[i] // unit for i, parts in outline.parts.items() if parts > 1]
+    if len(outline.parts) > 1:
+        return len(sums) > 1 and math.prod(sums[:20]) >= _ODDS_FOR_SUBTOTALS
+    ((total, parts),) = outline.parts.items()
+    has_odd_name = not _is_like_the_others(entries[total])
+    return parts >= 3 and sums[0] >= _ODDS_FOR_ONE_TOTAL and has_odd_name
+
+
+def _is_like_the_others(entry: Entry) -> bool:
+    """Whether the entry has no name, or one such as "B", "Ward 3" or "Sunday"."""
+    return all(map(_ONE_OF_A_SERIES.fullmatch, entry.labels))
+
+
+def _doubt(totals: list[Entry]) -> str:
+    names = ", ".join(entry.name for entry in totals[:5])
+    options = " ".join(f"--drop {entry.argument}" for entry in totals[:5])
+    remedy = f"give {options}" if all(any(entry.labels) for entry in totals) else "remove it"
+    if len(totals) == 1:
+        return f"{names} equals the sum of the others, and was kept; if it is a total, {remedy}"
+    return f"{names} each equal the sum of the rows beside them; if they are subtotals, {remedy}"

@@ -1,0 +1,96 @@
+"""A table: its headings and its rows, all of one length."""
+
+import shlex
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from lookup.files.sheet import Cell, Row
+from lookup.files.words import key
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column is known by its index in the sheet; `columns` lists those that are not empty."""
+
+    headings: list[list[str]] | None
+    """For each column, its headings from the top header row down. None without a header."""
+    rows: list[Row]
+    columns: list[int]
+    delimiter: str
+
+    def cells(self, column: int) -> list[Cell]:
+        """The cells of a column, from the top down."""
+        return [row.cells[column] for row in self.rows]
+
+    def heading(self, column: int) -> str:
+        """The lowest heading of a column, or "" if it has none."""
+        return self.headings[column][-1] if self.headings and self.headings[column] else ""
+
+    def name(self, column: int) -> str:
+        """The heading, preceded by those above it if another column has the same one."""
+        heading = self.heading(column)
+        if self.headings and len(self.headings[column]) > 1 and len(self._named(heading)) > 1:
+            return " ".join(self.headings[column])
+        return heading
+
+    def title(self, column: int) -> str:
+        """What to call a column in a message: its name in quotes, or else its position."""
+        return repr(self.name(column)) if self.name(column) else self._position(column)
+
+    def argument(self, column: int) -> str:
+        """What to type after an option to choose this column."""
+        return shlex.quote(self.name(column)) if self.name(column) else self._position(column)
+
+    def find(self, name: str, option: str) -> int:
+        """The column with this heading, whatever its case and spacing, or at this position."""
+        found = self._named(name)
+        if not found and name.isdecimal() and 1 <= int(name) <= len(self.columns):
+            return self.columns[int(name) - 1]
+        if len(found) == 1:
+            return found[0]
+        problem = "several columns" if found else "no column"
+        choices = ", ".join(map(self.title, self.columns))
+        hint = "; if the columns were not told apart, give --delimiter" * (len(self.columns) == 1)
+        raise ValueError(
+            f"{problem} named {name!r}; give {option} a name or a position: {choices}{hint}"
+        )
+
+    def with_rows(self, rows: list[Row]) -> "Table":
+        """The same columns with other rows."""
+        return replace(self, rows=rows)
+
+    def around(self, needed: Collection[int]) -> "Table":
+        """Of tables that stand side by side, with empty columns between, the one that is needed.
+
+        An empty column between rows that all run across it is only a spacer, and divides nothing.
+        """
+        runs = groupby(enumerate(self.columns), lambda pair: pair[1] - pair[0])
+        blocks = [[column for _, column in run] for _, run in runs]
+        own = [column for block in blocks if set(block) & set(needed) for column in block]
+        if len(own) == len(self.columns):
+            return self
+        others = [column for column in self.columns if column not in own]
+        rows = [row for row in self.rows if _fills(row, own)]
+        same_rows = [row for row in self.rows if _fills(row, others)] == rows
+        has_own_labels = len(own) > len(needed) and own[0] not in needed
+        if not has_own_labels and (same_rows or (len(others) == 1 and others[0] < own[0])):
+            return self
+        return replace(self, rows=rows, columns=own)
+
+    def _position(self, column: int) -> str:
+        return str(self.columns.index(column) + 1)
+
+    def _named(self, name: str) -> list[int]:
+        exact = [column for column in self.columns if self.heading(column) == name]
+        if exact or not self.headings:
+            return exact
+        return [
+            column
+            for column in self.columns
+            if key(name) in map(key, [*self.headings[column], " ".join(self.headings[column])])
+        ]
+
+
+def _fills(row: Row, columns: list[int]) -> bool:
+    return any(row.cells[column] != "" for column in columns)

@@ -1,0 +1,81 @@
+"""What the words in headings and labels say about the data.
+
+Words are evidence only. Whenever one of them decides between two readings, a note says so.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from enum import Enum, auto
+
+
+class Topic(Enum):
+    """What a heading says that its column holds."""
+
+    COUNT = auto()
+    IDENTIFIER = auto()
+    PERIOD = auto()
+    CATEGORY = auto()
+    MEASUREMENT = auto()
+    POPULATION = auto()
+
+
+_TOPICS = {
+    Topic.COUNT: "count counts frequency freq observed n cases deaths births events visits falls "
+    "admissions infections incidents accidents occurrences votes hits calls claims errors "
+    "defects tally anzahl nombre casos",
+    Topic.IDENTIFIER: "id identifier index idx row rowid rownames obs code zip zipcode postcode "
+    "fips mrn serial record key patient subject participant respondent person case trial run "
+    "replicate sample batch",
+    Topic.PERIOD: "year yr month week day quarter season period date hour jahr année annee año "
+    "ano anno jaar",
+    Topic.CATEGORY: "roll throw toss face die dice digit outcome rating grade category class "
+    "group ward bucket bin label choice answer type sex gender weekday arm site region district",
+    Topic.MEASUREMENT: "age height bmi temperature latitude longitude lat lon dose duration "
+    "rate percent percentage pct",
+    Topic.POPULATION: "population pop expected exposure residents inhabitants",
+}
+_TOPIC_OF_WORD = {word: topic for topic, words in _TOPICS.items() for word in words.split()}
+_NUMBER_WORDS = {"no", "nr", "num", "number"}
+_PLAIN_COUNT_HEADINGS = {"count", "counts", "frequency", "freq", "observed"}
+
+MISSING_LABELS = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null"})
+"""What programs write for a missing label. "None" is too often a real category to be one."""
+
+
+def key(text: str) -> str:
+    """The text without its case, spacing, hyphens and underscores."""
+    return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def topic(heading: str) -> Topic | None:
+    """What a heading is about, or None if its words do not tell."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)  # As in PatientID.
+    words = re.findall(r"[^\W\d_]+", spaced.casefold())
+    if not words:
+        return None
+    first, last = _TOPIC_OF_WORD.get(words[0]), _TOPIC_OF_WORD.get(words[-1])
+    if words[0] in _NUMBER_WORDS:  # "Number of patients" counts, but "No." alone may number rows.
+        return Topic.COUNT if len(words) > 1 or words == ["number"] else None
+    if words[-1] in _NUMBER_WORDS:  # "Ward number" is a ward.
+        return first
+    if len(words) == 1 or last is Topic.COUNT or words[-1] in ("id", "code", "rate"):
+        return last
+    if first is Topic.COUNT or words[0] in ("age", "year", "population", "expected"):
+        return first
+    return None
+
+
+def says_count(heading: str) -> bool:
+    """Whether the heading can mean nothing but "these are the counts"."""
+    return key(heading) in _PLAIN_COUNT_HEADINGS
+
+
+def quoted(texts: Sequence[str], most: int = 5) -> str:
+    """The first few texts in quotes, for a message."""
+    shown = ", ".join(repr(_shortened(text)) for text in texts[:most])
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 60 else f"{text[:57]}..."

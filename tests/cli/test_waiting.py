@@ -1,0 +1,31 @@
+import math
+from fractions import Fraction
+
+from tests.oracles import close
+
+
+def test_the_wait_for_every_face_of_a_die(cli):
+    chances = [Fraction(left, 6) for left in range(1, 7)]  # A sum of geometric waits.
+    (row,) = cli.rows("waiting-time min 1 -m 6")
+    assert row["mean"] == close(float(sum(1 / p for p in chances)))
+    assert row["std"] == close(math.sqrt(sum((1 - p) / p**2 for p in chances)))
+    assert (row["q05"], row["median"], row["q95"]) == (7, 13, 27)
+
+
+def test_the_wait_for_a_shared_birthday(cli):
+    assert cli.rows("waiting-time max 2 -m 365 -q 0.5,0.99") == [
+        {"q": 0.5, "n": 23},
+        {"q": 0.99, "n": 57},
+    ]
+    (row,) = cli.rows("waiting-time max 2 -m 365 -n 23")
+    assert row["sf"] == close(math.perm(365, 23) / 365**23)
+
+
+def test_the_whole_distribution_with_weights(cli):
+    rows = cli.rows("waiting-time max 2 --weights 1,3 --table")
+    assert [(row["n"], row["pmf"]) for row in rows] == [(2, close(10 / 16)), (3, close(6 / 16))]
+
+
+def test_what_has_no_waiting_time(cli):
+    assert "can fall" in cli.error("waiting-time range 2 -m 5")
+    assert "only one of" in cli.error("waiting-time max 2 -m 5 -n 3 --table")

@@ -1,0 +1,119 @@
+"""Which column is tested, and whether it is read as counts or as labels."""
+
+import pytest
+
+ROLLS = [2, 5, 4, 5, 2, 1, 2, 5, 4, 5, 2, 1]
+
+
+def lines(*cells):
+    return "".join(f"{cell}\n" for cell in cells)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "patient_id,ward\n1043,N\n2210,S\n1187,N\n9001,N\n",
+        "Case No,Ward\n1043,N\n2210,S\n1187,N\n9001,N\n",
+        "id,age,ward\n1,40,N\n2,50,S\n3,44,N\n4,40,N\n",
+        "id,onset,ward\n1,2024-01-01,N\n2,2024-01-01,S\n3,2024-01-04,N\n4,2024-01-04,N\n",
+        "name,ward\nAl,N\nBo,S\nCy,N\nDi,N\n",
+        "year,ward\n2020,N\n2020,S\n2021,N\n2021,N\n",
+        "1,N\n2,S\n3,N\n4,N\n",
+        ",ward\n3,N\n17,S\n5,N\n40,N\n",
+        '"ward"\n"2" "N"\n"7" "S"\n"11" "N"\n"12" "N"\n',
+        "id,ward\n1,N\n2,S\n3,N\n4,N\nTotal,4\n",
+        "Admissions in 2024\nward\nN\nS\nN\nN\n",
+    ],
+)
+def test_in_a_list_of_cases_the_labels_are_tallied(text, read):
+    assert read(text).by_label == {"N": 3, "S": 1}
+
+
+def test_two_columns_of_labels_need_a_choice(read):
+    with pytest.raises(ValueError, match="--column: 'sex', 'ward'"):
+        read("id,sex,ward\n1,M,N\n2,F,S\n3,M,N\n")
+
+
+def test_numbers_that_could_be_counts_are_counts_and_a_note_gives_the_other_reading(read):
+    found = read("ward,beds\nN,12\nS,30\nN,9\n")
+    assert found.counts == [12, 30, 9]
+    assert "--column ward" in found.notes
+    for text in (lines(*ROLLS), lines("x", *ROLLS), " ".join(map(str, ROLLS))):
+        assert (read(text).counts, "--tally" in read(text).notes) == (ROLLS, True)
+        assert read(text, tally=True).by_label == {"1": 2, "2": 4, "4": 2, "5": 4}
+
+
+def test_a_heading_settles_whether_numbers_are_observations(read):
+    assert read(lines("Roll", *ROLLS)).counts == [2, 4, 2, 4]
+    assert read(lines("Roll", *ROLLS), tally=False).counts == ROLLS
+    found = read(lines("Deaths", *ROLLS))
+    assert (found.counts, found.notes) == (ROLLS, "")
+
+
+@pytest.mark.parametrize("sign", ["Suppressed", "<5", "*", "x", "NA"])
+def test_withheld_counts_do_not_turn_the_test_to_the_years(sign, read):
+    text = f"Year,Stays\n2018,12\n2019,{sign}\n2020,{sign}\n2021,{sign}\n2022,14\n"
+    with pytest.raises(ValueError, match=r"row 3: .* is not a number.*--drop"):
+        read(text)
+    assert read(text, drop=(sign,), column="Stays", tally=False).by_label == {
+        "2018": 12,
+        "2022": 14,
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,A,B,C\n2023,21,19,22\n",
+        ",A,B,C\n2023,21,19,22\n",
+        "Site,Week,A,B,C,Total\nX,7,21,19,22,62",
+    ],
+)
+def test_what_opens_a_row_is_not_an_urn(text, read):
+    assert read(text).by_label == {"A": 21, "B": 19, "C": 22}
+
+
+@pytest.mark.parametrize(
+    "header", ["Day,Evening,Night", "Case,Control,Other", "Ward 1,Ward 2,Ward 3"]
+)
+def test_counts_are_not_lost_to_their_headings(header, read):
+    assert read(f"{header}\n1900,1850,2010\n").counts == [1900, 1850, 2010]
+
+
+def test_a_possible_year_is_kept_and_pointed_out(read):
+    assert "if it is a year, give --drop 1" in read("2023,21,19,22\n").notes
+    assert read("2023,21,19,22\n", drop=("1",)).counts == [21, 19, 22]
+
+
+def test_labels_are_tallied(read):
+    for header in ("ward\n", "", "Admissions\n\nward\n"):
+        found = read(f"{header}Ward 1\nWard 2\n Ward 3\nWard 2\nWard 3\n")
+        assert found.by_label == {"Ward 1": 1, "Ward 2": 2, "Ward 3": 2}
+    assert read("roll\n10\n2\n2.0\n", tally=True).counts == [2, 1]
+    assert read("id,c,w\n1,b,2\n2,a,5\n3,b,2\n", column="c", weights="w").weights == [5, 2]
+    assert read("#1\n#2\n#1\n#2\n#2\n").counts == [2, 3]
+
+
+def test_missing_labels_are_no_category(read):
+    text = "id,c\n1,red\n2,\n3,red\n4,None\n5,NA\n6,NaN\n"
+    assert read(text).by_label == {"None": 1, "red": 2}
+    assert "left out 3 rows" in read(text).notes
+    assert read(text, keep=("NA",)).by_label == {"NA": 1, "None": 1, "red": 2}
+    regions = read("Region\nNA\nEU\nNA\nAPAC\n")
+    assert (regions.by_label["NA"], "--drop NA" in regions.notes) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("n\n1\n\n2\n", "blank rows"),
+        ("1\n2\n4\n7\n", "sum of the others"),
+        ("Red\nred.\nRed\n", "'Red' and 'red.'"),
+        ("c,n\nred,4\nblue,2\nNA,7\n", "'NA' was kept"),
+        ("Elm\nOak\nAsh\nOak\n", "'Elm' was read as a heading"),
+        ("2024-01-01\n2024-01-01\n2024-01-09\n", "--bins"),
+        ("Name,Age\nAl,40\nBo,51\n", "seems to hold something else"),
+    ],
+)
+def test_doubtful_readings_are_pointed_out(text, note, read):
+    assert note in read(text).notes
