@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from generator.steps.quantiles import true_quantiles
 from generator.steps.table import STEPS_SCHEMA, steps_of
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import LEVELS
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from gmpy2 import mpz, pack, unpack
 
 from generator.steps.poisson import scaled_weights
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 
 _FIRST_BITS = 160  # Enough for all but exact ties on the wide grid. It affects speed alone.
 

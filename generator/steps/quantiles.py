@@ -16,7 +16,8 @@ from generator.steps.extremes import max_cdf, min_cdf, range_cdf
 from generator.steps.integers import reaches
 from generator.steps.top_sums import top_sum_cdf
 from lookup.arrays import Bools, Ints
-from lookup.statistic import MAX, RANGE, Statistic
+from lookup.statistics import MAX, RANGE
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import LEVELS
 
 # A run of n reaches this many standard deviations to either side of its centre. Longer runs are

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from generator.steps.quantiles import true_quantiles
 from lookup.arrays import Ints
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 from lookup.tables.format import LEVELS
 
 STEPS_SCHEMA = pa.schema(

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from lookup.statistic import Statistic
+from lookup.statistics.definition import Statistic
 
 # The weights turn counts into a common unit, which is about a second of one core.
 _PER_RUN = 4e-4
