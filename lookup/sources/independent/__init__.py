@@ -1,0 +1,1 @@
+"""The laws of independent counts, and the parent distribution that the counts share."""
