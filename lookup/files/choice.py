@@ -11,7 +11,7 @@ from lookup.files.columns import Column, Kind, describe_columns
 from lookup.files.numbers import looks_numeric
 from lookup.files.request import Request
 from lookup.files.table import Table
-from lookup.files.words import Topic, says_count
+from lookup.files.words import Topic, says_count, says_draws
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def choose_plan(table: Table, request: Request, notes: list[str]) -> Plan:
         return _plan_for_dates(table, plan, named, notes)
     column = named or _best_column(table, plan, request)
     is_spoilt = not (named or request.tally) and _is_spoilt_counts(table, column, plan.unused)
-    if not is_spoilt and _is_tallied(column, plan, request):
+    if not is_spoilt and _is_tallied(table, column, plan, request):
         plan = replace(plan, labels=column.index)
         _note_other_counts(table, plan, request, notes)
     else:
@@ -133,16 +133,20 @@ def _last_resort(free: list[Column]) -> list[Column]:
     return numeric
 
 
-def _is_tallied(column: Column, plan: Plan, request: Request) -> bool:
+def _is_tallied(table: Table, column: Column, plan: Plan, request: Request) -> bool:
     if request.tally is not None:
         return request.tally
     if plan.labels is not None:
         return False
     if not column.is_numeric:
         return True
+    if column.topic is not Topic.CATEGORY or not column.repeats_often:
+        return False
+    # Numbers under "Ward" could be one count for each ward, unless the rows are numbered cases.
+    if any(other.topic is Topic.IDENTIFIER for other in plan.unused):
+        return True
     has_names = any(other.kind is Kind.TEXT and not other.repeats for other in plan.unused)
-    is_line_list = not has_names or any(other.topic is Topic.IDENTIFIER for other in plan.unused)
-    return column.topic is Topic.CATEGORY and column.repeats_often and is_line_list
+    return not has_names and (bool(plan.unused) or says_draws(table.heading(column.index)))
 
 
 def _note_other_counts(table: Table, plan: Plan, request: Request, notes: list[str]) -> None:
@@ -175,9 +179,15 @@ def _note_other_labels(table: Table, plan: Plan, request: Request, notes: list[s
     column, title = plan.columns[plan.counts], table.title(plan.counts)
     if request.tally is False or plan.labels is not None or column.topic is Topic.COUNT:
         return
-    has_names = any(c.kind is Kind.TEXT and not c.repeats for c in plan.unused)
-    recurring = [c.index for c in plan.unused if c.kind is Kind.TEXT and c.repeats]
-    recurring += [c.index for c in plan.unused if c.is_numeric and c.topic is Topic.CATEGORY]
+    has_names = any(
+        (c.kind in (Kind.TEXT, Kind.DATES) or c.topic is Topic.PERIOD) and not c.repeats
+        for c in plan.unused
+    )
+    recurring = [
+        c.index
+        for c in plan.unused
+        if c.repeats and (c.kind is Kind.TEXT or c.topic is Topic.CATEGORY)
+    ]
     if recurring and not request.column:
         notes.append(
             f"column {title} was read as counts; if each row is instead one observation, "

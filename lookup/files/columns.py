@@ -90,11 +90,13 @@ def _holds_numbers(cells: list[Cell], about: Topic | None, is_alone: bool) -> bo
 
 def _kind_of_numbers(table: Table, index: int, cells: list[Cell]) -> Kind:
     about = topic(table.heading(index))
-    if about is Topic.COUNT:
-        return Kind.NUMBERS
     values = [value for cell in cells if (value := whole_value(cell)) is not None]
+    if about is Topic.COUNT:
+        counts_rows = len(values) > 6 and values == list(range(1, len(values) + 1))
+        is_index = counts_rows and index == table.columns[0] and len(table.columns) > 1
+        return Kind.NAMING_NUMBERS if is_index else Kind.NUMBERS
     are_fractions = 2 * len(values) < len(cells) or all("%" in str(cell) for cell in cells)
-    if about is Topic.MEASUREMENT or are_fractions:
+    if about is Topic.MEASUREMENT or are_fractions or not cells:
         return Kind.MEASUREMENTS
     if about in (Topic.IDENTIFIER, Topic.PERIOD, Topic.CATEGORY):
         return Kind.NAMING_NUMBERS

@@ -27,7 +27,7 @@ _MISSING = re.compile(r"#?n/a|na|nan|-?inf|infinity|null|none|--?|[?.\u2013\u201
 _SPOILT = re.compile(r"[<>~(]?\d[\d.,]*\S{0,2}|#[A-Z/0]{3,}[!?]")
 _WITHHELD = re.compile(
     r"\W*(supp(ressed|r)?|withheld|hidden|redacted|censored|masked|confidential|unreliable|unavailable"
-    r"|not (yet )?(available|applicable|reported|shown|published)|no data|n\.[ad]\.)\W*"
+    r"|not (yet )?(available|applicable|reported|shown|known|published)|no data|n\.[ad]\.)\W*"
     r"|\*+|\.{2,3}|[:\u2026\u2020]|[\[(][a-z][\])]|([<\u2264]=?|(less|fewer) than) ?\d+",
     re.IGNORECASE,
 )

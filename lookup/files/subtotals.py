@@ -9,13 +9,15 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from lookup.files.totals import Entry
+from lookup.files.totals import Entry, wording
 
 # The chance that a count equals the sum of its neighbours by accident is roughly one in that count.
 # These are the least odds against an accident at which rows are left out.
 _ODDS_FOR_ONE_TOTAL = 30
 _ODDS_FOR_SUBTOTALS = 100
 _MAX_DEPTH = 3
+_MAX_PARTS = 100  # Where an outline is partial. It keeps the search linear in the rows.
+_NEARLY = 0.03  # Rounding, or cases with no known address, can leave a total this far off.
 _ONE_OF_A_SERIES = re.compile(
     r".?|.*\d.*|.* .|north|south|east|west|central|(mon|tue|wed|thu|fri|sat|sun)(\w*day)?"
     r"|jan(uary)?|dec(ember)?|other|unknown|none",
@@ -46,24 +48,27 @@ def unnamed_totals(
         return set()
     if indented := _indented_totals(entries, values):
         return indented
-    outline = _outline(values)
+    whole = _outline(values)
+    outline = whole or _total_amid_parts(values) or _partial_outline(values)
     if outline is None:
+        _note_near_total(entries, values, notes)
         return set()
 
     totals = set(outline.parts)
     if grand_total == sum(value for i, value in enumerate(values) if i not in totals):
         return totals
-    has_names = all(any(entries[i].labels) for i in totals)
     if weights and None not in weights and len(set(weights)) > 1:
-        same_outline = _outline([weight or 0 for weight in weights])
-        if same_outline == outline:
+        sizes = [weight or 0 for weight in weights]
+        if outline in (_outline(sizes), _total_amid_parts(sizes), _partial_outline(sizes)):
             return totals
-        if max(weight or 0 for weight in weights) > max(weights[i] or 0 for i in totals):
+        if max(sizes) > max(sizes[i] for i in totals):
             return set()
-    elif has_names and _is_no_accident(entries, values, outline):
+    elif whole and _is_no_accident(entries, values, outline):
         return totals
-    if len(values) > 3 or not any(_is_like_the_others(entries[i]) for i in totals):
-        notes.append(_doubt([entries[i] for i in sorted(totals)]))
+    has_odd_name = not all(_is_like_the_others(entries[i]) for i in totals)
+    is_worth_a_note = len(values) > 3 or has_odd_name if whole else _is_striking(entries, outline)
+    if is_worth_a_note:
+        notes.append(_doubt([entries[i] for i in sorted(totals)], outline))
     return set()
 
 
@@ -94,6 +99,28 @@ def _outline(values: list[int]) -> _Outline | None:
     return None
 
 
+def _total_amid_parts(values: list[int]) -> _Outline | None:
+    """One total of all the rest in any place, as when a nation is sorted among its regions."""
+    largest = max(values)
+    if 2 * largest != sum(values) or values.count(largest) > 1:
+        return None
+    return _Outline({values.index(largest): len(values) - 1}, roots=1)
+
+
+def _partial_outline(values: list[int]) -> _Outline | None:
+    """Totals of two or more parts below them, where other rows, under half, stand alone."""
+    outline = _Outline()
+    position = 0
+    while position < len(values):
+        group = _Outline()
+        end = _read_group(values[position : position + _MAX_PARTS], 0, 1, group)
+        if end is not None and group.parts[0] > 1:
+            outline.parts[position] = group.parts[0]
+        position += end if end is not None and position in outline.parts else 1
+    covered = sum(outline.parts.values()) + len(outline.parts)
+    return outline if 2 * covered > len(values) else None
+
+
 def _totals_first(values: list[int], depth: int) -> _Outline | None:
     outline = _Outline()
     position: int | None = 0
@@ -122,6 +149,8 @@ def _read_group(values: list[int], start: int, depth: int, outline: _Outline) ->
 
 
 def _is_no_accident(entries: list[Entry], values: list[int], outline: _Outline) -> bool:
+    if not all(any(entries[i].labels) for i in outline.parts):
+        return False
     unit = math.gcd(*values)  # Round numbers add up by accident as easily as small ones.
     sums = [values[i] // unit for i, parts in outline.parts.items() if parts > 1]
     if len(outline.parts) > 1:
@@ -136,10 +165,36 @@ def _is_like_the_others(entry: Entry) -> bool:
     return all(map(_ONE_OF_A_SERIES.fullmatch, entry.labels))
 
 
-def _doubt(totals: list[Entry]) -> str:
+def _is_striking(entries: list[Entry], outline: _Outline) -> bool:
+    """Whether an irregular outline is worth a note, as small numbers so often add up."""
+    totals = [entries[i] for i in outline.parts]
+    has_names = all(any(entry.labels) for entry in totals)
+    has_many_parts = sum(outline.parts.values()) > 2
+    return has_names and has_many_parts and min(entry.value or 0 for entry in totals) >= 10
+
+
+def _doubt(totals: list[Entry], outline: _Outline) -> str:
     names = ", ".join(entry.name for entry in totals[:5])
     options = " ".join(f"--drop {entry.argument}" for entry in totals[:5])
     remedy = f"give {options}" if all(any(entry.labels) for entry in totals) else "remove it"
-    if len(totals) == 1:
-        return f"{names} equals the sum of the others, and was kept; if it is a total, {remedy}"
-    return f"{names} each equal the sum of the rows beside them; if they are subtotals, {remedy}"
+    if len(totals) > 1:
+        return (
+            f"{names} each equal the sum of the rows beside them; if they are subtotals, {remedy}"
+        )
+    parts = "the others" if outline.roots else "the rows below it"
+    return f"{names} equals the sum of {parts}, and was kept; if it is a total, {remedy}"
+
+
+def _note_near_total(entries: list[Entry], values: list[int], notes: list[str]) -> None:
+    """Point out a first or last row that all but equals the sum of the others."""
+    for i in (0, -1) if len(values) > 3 else ():
+        others = sum(values) - values[i]
+        is_near = abs(values[i] - others) <= _NEARLY * others
+        is_plain_name = not (
+            _is_like_the_others(entries[i]) or any(map(wording, entries[i].labels))
+        )
+        if is_near and is_plain_name and values[i] >= _ODDS_FOR_ONE_TOTAL:
+            notes.append(
+                f"{entries[i].name} nearly equals the sum of the others, and was kept; "
+                f"if it is a total, give --drop {entries[i].argument}"
+            )

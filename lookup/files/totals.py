@@ -108,7 +108,11 @@ def named_totals(entries: list[Entry], heading: str, kept: set[int]) -> NamedTot
         entry = entries[i]
         if search.is_at_edge(i) and strength >= Wording.PLAIN:
             grand_total = entry.value
-        if i in found or strength is Wording.POSSIBLE:
+        if i in found:
+            continue
+        if strength is Wording.POSSIBLE:
+            if search.word(i) and search.is_large_and_outside(i):
+                mismatched.add(i)
             continue
         if strength is Wording.QUALIFIED and entry.value is not None:
             label = shlex.quote(search.word(i))
@@ -118,7 +122,7 @@ def named_totals(entries: list[Entry], heading: str, kept: set[int]) -> NamedTot
             )
         if search.cannot_be_category(i):
             found.add(i)
-        if strength is Wording.PLAIN and entry.value is not None and not search.is_category(i):
+        if entry.value is not None and not search.is_category(i):
             mismatched.add(i)
     return NamedTotals(found | _summaries_below(entries, found, kept), grand_total, mismatched)
 
@@ -261,13 +265,14 @@ class _Search:
     def cannot_be_category(self, i: int) -> bool:
         """Whether an entry that does not add up is a total all the same."""
         strength, column = self.marks[i]
-        value, is_at_edge = self._entries[i].value, self.is_at_edge(i)
         if strength is Wording.CERTAIN:
             return True
         if self.is_category(i) or self._has_own_name(i):
             return False
         is_alone_in_column = set(self._occurrences[column]) <= {"", self.word(i)}
-        if is_alone_in_column or (value is None and is_at_edge):
-            return True
-        # A total may be a little out of date, or include categories that are not listed.
-        return is_at_edge and value is not None and value >= 0.75 * self._unmarked_sum
+        is_unfilled = self._entries[i].value is None and self.is_at_edge(i)
+        return is_alone_in_column or is_unfilled or self.is_large_and_outside(i)
+
+    def is_large_and_outside(self, i: int) -> bool:
+        """Whether the entry could be a total that is out of date, or includes unlisted rows."""
+        return self.is_at_edge(i) and self._values[i] >= 0.75 * self._unmarked_sum > 0

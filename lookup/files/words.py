@@ -20,6 +20,7 @@ class Topic(Enum):
     POPULATION = auto()
 
 
+_DRAWS = "roll throw toss face die dice digit"
 _TOPICS = {
     Topic.COUNT: "count counts frequency freq observed n cases deaths births events visits falls "
     "admissions infections incidents accidents occurrences votes hits calls claims errors "
@@ -29,7 +30,7 @@ _TOPICS = {
     "replicate sample batch",
     Topic.PERIOD: "year yr month week day quarter season period date hour jahr année annee año "
     "ano anno jaar",
-    Topic.CATEGORY: "roll throw toss face die dice digit outcome rating grade category class "
+    Topic.CATEGORY: f"{_DRAWS} outcome rating grade category class "
     "group ward bucket bin label choice answer type sex gender weekday arm site region district",
     Topic.MEASUREMENT: "age height bmi temperature latitude longitude lat lon dose duration "
     "rate percent percentage pct",
@@ -56,10 +57,10 @@ def topic(heading: str) -> Topic | None:
         return None
     first, last = _TOPIC_OF_WORD.get(words[0]), _TOPIC_OF_WORD.get(words[-1])
     if words[0] in _NUMBER_WORDS:  # "Number of patients" counts, but "No." alone may number rows.
-        return Topic.COUNT if len(words) > 1 or words == ["number"] else None
+        return Topic.COUNT if len(words) > 1 else None
     if words[-1] in _NUMBER_WORDS:  # "Ward number" is a ward.
         return first
-    if len(words) == 1 or last is Topic.COUNT or words[-1] in ("id", "code", "rate"):
+    if first is last or last is Topic.COUNT or words[-1] in ("id", "code", "rate"):
         return last
     if first is Topic.COUNT or words[0] in ("age", "year", "population", "expected"):
         return first
@@ -69,6 +70,12 @@ def topic(heading: str) -> Topic | None:
 def says_count(heading: str) -> bool:
     """Whether the heading can mean nothing but "these are the counts"."""
     return key(heading) in _PLAIN_COUNT_HEADINGS
+
+
+def says_draws(heading: str) -> bool:
+    """Whether the heading names the result of a random draw, as "Roll" and "Digit" do."""
+    words = heading.casefold().split()
+    return bool(words) and all(word in _DRAWS.split() for word in words)
 
 
 def quoted(texts: Sequence[str], most: int = 5) -> str:

@@ -19,6 +19,8 @@ EXPORT = (
         "Figures are provisional, and may change.\n",
         "* provisional,\n",
         "Provisional data\n",
+        "Source,Registry\n",
+        "Data as of 1 March,\n",
         ",\nProvisional,\n",
         "\nNotes\n1,Provisional figures\n2,Rounded\n",
         "\nData from the registry\nContact us\nPage 1 of 1\nCopyright 2024\nmore\n",
@@ -31,6 +33,19 @@ def test_what_follows_the_table_is_left_out_with_a_note(footer, read):
     found = read(f"Area,Cases\n{BODY}{footer}")
     assert found.counts == [1, 4, 7]
     assert "footnotes" in found.notes or "another table" in found.notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Cases\n2019,3\n2020,1\n\nNotes\n1,Provisional\n2,Rounded\n",
+        "Cases\n3\n1\n\nProvisional\n",
+        "ward\nN\nS\nN\nN\nFigures are provisional.\n",
+        "id,ward\n1,N\n2,S\n3,N\n4,N\n\nExported by Jo\n4 records\n",
+    ],
+)
+def test_footnotes_below_other_shapes(text, read):
+    assert read(text).counts == [3, 1]
 
 
 @pytest.mark.parametrize("delimiter", ["\t", ","])
@@ -70,6 +85,8 @@ def test_a_withheld_count_at_either_end_does_not_vanish(text, cell, read):
         "Cases, by region\nRegion,Cases\n",
         "Report,2024\nArea,Cases\n",
         "Area,2023\n",
+        ",c\n,sum\ng,\n",
+        "Ward,Falls,,Total,12\n",
     ],
 )
 def test_headers(header, read):

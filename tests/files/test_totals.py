@@ -18,6 +18,7 @@ import pytest
         ("Total,9;A,5;B,4", [5, 4]),
         ("A,5;B,4;Total,9;Mean,4.5", [5, 4]),
         ("Total hip,25;Partial hip,4;Total,29", [25, 4]),
+        ("North,21;Alder,12;Birch,9;London,31;South,19;Oak,11;Elm,8;Total,71", [12, 9, 31, 11, 8]),
         # These only look like totals.
         ("None,2;Partial,3;Total,9", [2, 3, 9]),
         ("Total,25;Subtotal,7;Partial,4", [25, 7, 4]),
@@ -54,6 +55,25 @@ def test_what_may_be_a_coincidence_is_kept_and_named(read):
     assert "--drop Alder" in read(text).notes
     assert read(text, drop=("alder",)).counts == [4, 3, 1]
     assert read("Area,Cases\nAlder,400\nBirch,200\nCedar,100\nElm,100\n").counts[0] == 400
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "N,12;England,31;S,10;E,9",
+        "England,412;N,120;S,100;E,190",
+        "England,40;N,12;M,9;S,11;L,8;Wales,7",
+        "England,100;Leeds,40;York,60",
+    ],
+)
+def test_a_total_that_arithmetic_cannot_prove_is_named(rows, read):
+    found = read("Area,Cases\n" + rows.replace(";", "\n"))
+    assert "England" in found.labels
+    assert "--drop England" in found.notes
+
+
+def test_aligned_counts_are_no_outline(read):
+    assert read("     12 North\n      3 East\n      9 South\n").counts == [12, 3, 9]
 
 
 def test_populations_confirm_or_refute_a_total(read):

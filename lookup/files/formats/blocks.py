@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 
+from lookup import progress
 from lookup.files.formats.delimiters import Dialect
 from lookup.files.sheet import Row, tidy
 
@@ -37,17 +38,21 @@ class Block:
 
     def rows(self) -> list[Row]:
         """The rows that are not blank."""
+        progress.pulse()
         rows = []
         follows_blank = False
         for number, record, lines in self.records():
             cells = [tidy(cell) for cell in record]
             if any(cells):
-                line = lines[0].removeprefix('"')
-                rows.append(
-                    Row(number, cells, follows_blank, len(line) - len(line.lstrip(" \xa0")))
-                )
+                rows.append(Row(number, cells, follows_blank, self._indent(lines[0])))
             follows_blank = not any(cells)
         return rows
+
+    def _indent(self, line: str) -> int:
+        """How far a label at the start of the line is indented. Aligned numbers do not count."""
+        line = line.removeprefix('"')
+        label = line.lstrip(" \xa0")
+        return 0 if self.dialect.split or label[:1].isdecimal() else len(line) - len(label)
 
 
 def blocks_of(texts: Iterator[str], dialect: Dialect, notes: list[str]) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from lookup import progress
 from lookup.files.formats.decoding import decoded_blocks
 from lookup.files.formats.parquet import read_parquet
 from lookup.files.formats.text import read_text
@@ -51,4 +52,5 @@ def _blocks(stream: BinaryIO) -> Iterator[bytes]:
     while block := stream.read(_BLOCK_BYTES):
         size += len(block)
         limits.check_size(size)
+        progress.pulse()
         yield block

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 
+from lookup import progress
 from lookup.errors import LimitError
 from lookup.files.numbers import looks_numeric
 from lookup.files.sheet import Row, Sheet, tidy
@@ -47,6 +48,7 @@ def _grids(data: bytes, computed: bool) -> dict[str, _Grid]:
             grids[sheet.title].append(tuple(row))
             cells += len(row) + 1
             limits.check_cells(cells)
+            progress.pulse()
     return grids
 
 

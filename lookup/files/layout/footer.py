@@ -23,12 +23,13 @@ from lookup.files.sheet import Row
 _NOTE_WORD = re.compile(
     r"(data )?(sources?|(foot)?notes?|quelle|fuente|caveats?|citation|dataset|copyright) ?\d* ?:"
     r"|(exported|generated|downloaded|extracted|printed|accessed|(last )?updated)\b.*[:\d]"
-    r"|\(\d+ rows?( affected)?\)|\[\d+ rows x|\u00a9",
+    r"|(data |figures )?(correct )?as (of|at)\b.*\d|\(\d+ rows?( affected)?\)|\[\d+ rows x|\u00a9",
     re.IGNORECASE,
 )
 _NOTE_SIGN = re.compile(
     r"[#*\u2020\u2021]|\[\w+\]|\(\w\) |\d[.)] |(source|notes?)\b[^,]*\d", re.IGNORECASE
 )
+_NOTE_HEADING = re.compile(r"(data )?sources?|(foot)?notes?|caveats?|key", re.IGNORECASE)
 _SENTENCE_WORDS = 6  # A label is seldom this long.
 
 
@@ -98,7 +99,9 @@ class _Body:
             is_short_label = ":" not in text and len(text.split()) <= 2
             if not is_short_label or self._is_set_apart(row):
                 return self._occurrences[text] > 2
-        if any(stands_for_number(row.cell(column)) for column in self._numeric):
+        # Beside a column of years, a number in the first cell may be a footnote's.
+        telling = [column for column in self._numeric if column] or self._numeric
+        if any(stands_for_number(row.cell(column)) for column in telling):
             return not (self._is_set_apart(row) and self._is_dateline(row))
         if self._numeric and self._width > 1 and row.filled == 1:
             return False
@@ -113,17 +116,28 @@ class _Body:
         if is_rule(row) or _NOTE_WORD.match(text):
             return True
         has_sign = _NOTE_SIGN.match(text) is not None
-        if self._width == 1 and not self._numeric:  # Any text could be one more label.
-            return (has_sign and words > 1) or (self._is_set_apart(row) and words > 2)
-        if self._is_set_apart(row):
-            return row.filled < self._width or words > 2
         is_long, has_stop = words >= _SENTENCE_WORDS, words > 2 and text.endswith(".")
+        if self._width == 1 and not self._numeric:
+            return (has_sign and words > 1) or self._is_unlike_the_labels(row, words, has_stop)
+        if _NOTE_HEADING.fullmatch(first_text(row)):
+            return True
+        if self._is_set_apart(row):
+            return row.filled == 1 or row.filled < self._width or words > 2
+        if self._width == 1 and words > 2 and not re.search(r"\d", text):
+            return True
         if row.filled > 1:  # A label and a word in place of its count, or a sentence with commas.
             return is_long and (has_stop or has_sign)
         if has_sign and (words > 1 or text[1:].islower()):
             return True
         lacks_delimiter = len(row.cells) < self._width
         return is_long or has_stop or ": " in text or (lacks_delimiter and (words > 1 or has_sign))
+
+    def _is_unlike_the_labels(self, row: Row, words: int, has_stop: bool) -> bool:
+        """In a lone column any text could be one more label, so it must stand out from them."""
+        labels = [other for other in self._rows[2:SAMPLE_ROWS] if self.holds_data(other)]
+        if self._is_set_apart(row):
+            return words > 2 or not any(other.follows_blank for other in labels)
+        return has_stop and not any(first_text(other).endswith(".") for other in labels)
 
     def _is_dateline(self, row: Row) -> bool:
         """Whether the row is like "Data as of,2024", in a table with no such large numbers."""

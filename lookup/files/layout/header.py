@@ -164,7 +164,7 @@ def _is_header(rows: list[Row], request: Request, notes: list[str]) -> bool:
         return True
     # Headings such as "None" and "2+" look like data, but do not outnumber the others.
     words = [cell for cell in above_numbers if cell != "" and not stands_for_number(cell)]
-    return not any(map(looks_numeric, row.cells)) and 2 * len(words) >= len(above_numbers) > 0
+    return not any(map(looks_numeric, above_numbers)) and 2 * len(words) >= len(above_numbers) > 0
 
 
 def _has_numbered_headings(rows: list[Row]) -> bool:
@@ -191,7 +191,11 @@ def _numbers(row: Row) -> list[int]:
 
 def _continues_header(above: Row, rows: list[Row]) -> bool:
     """Whether the first of the rows is one more row of headings, and not a row of spoilt data."""
-    if len(rows) < 2 or not _has_numbers(rows[1:]) or rows[1].filled < 2:
+    if (
+        len(rows) < 2
+        or not _has_numbers(rows[1:])
+        or (rows[1].filled < 2 and rows[0].cell(0) != "")
+    ):
         return False
     row, numeric = rows[0], numeric_columns(rows[1:])
     cells = {column: row.cell(column) for column in numeric if row.cell(column) != ""}

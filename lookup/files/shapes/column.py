@@ -83,7 +83,8 @@ def counted_rows(table: Table, plan: Plan, request: Request, notes: list[str]) -
         grand_total = named.grand_total if plan.by is None else None
         hidden = hidden_totals([entries[i] for i in members], grand_total, weights, request, notes)
         totals.update(members[i] for i in hidden)
-        mismatched.difference_update(members[i] for i in hidden)
+        if hidden:  # They explain why a stated total seemed not to add up.
+            mismatched -= totals
         rows = [table.rows[i] for i in members if i not in totals]
         counts = column_numbers(table, rows, plan.counts, "count", request)
         groups.append(CountedRows(name, rows, [int(count) for count in counts]))
@@ -141,7 +142,9 @@ def _are_distinct(groups: list[CountedRows], columns: list[int]) -> bool:
 
 def _fewest_that_name(plan: Plan, columns: list[int], groups: list[CountedRows]) -> list[int]:
     """One column that names every row, text if possible; or else all that vary, taken together."""
-    for column in sorted(columns, key=lambda i: plan.columns[i].kind is not Kind.TEXT):
+    texts = [i for i in columns if plan.columns[i].kind is Kind.TEXT]
+    names = [i for i in texts if plan.columns[i].topic is not Topic.IDENTIFIER]
+    for column in [*names, *texts, *columns]:
         is_full = all(row.cells[column] != "" for group in groups for row in group.rows)
         if is_full and _are_distinct(groups, [column]):
             return [column]
