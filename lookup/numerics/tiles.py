@@ -140,7 +140,7 @@ class TiledMethod(TailMethod):
     def _runs(self, n: Ints) -> Iterator[tuple[_Run, Ints]]:
         """The runs that these n belong to, each with its rows."""
         for index, rows in rows_by_value(_block_index(n)):
-            first, stop = (4 * index**2 if index >= _FIRST_BLOCK_END else 0), 4 * (index + 1) ** 2
+            first, stop = _block_ends(index)
             middle = (first + stop) // 2
             plan = self._cached_plan(middle)
             length = _even_length(stop - first, plan.most_n)
@@ -208,8 +208,17 @@ class TiledMethod(TailMethod):
         return COMPUTED.get((self._key, tile, "alone", column), solve)
 
 
+def planned_n(n: int) -> int:
+    """The middle of the block that holds n, for which its plan is made."""
+    return sum(_block_ends(int(_block_index(np.array(n))))) // 2
+
+
 def _block_index(n: Ints) -> Ints:
     return np.maximum(np.sqrt(n).astype(np.int64) // 2, _FIRST_BLOCK_END - 1)
+
+
+def _block_ends(index: int) -> tuple[int, int]:
+    return (4 * index**2 if index >= _FIRST_BLOCK_END else 0), 4 * (index + 1) ** 2
 
 
 def _count_blocks(n: Ints) -> int:
