@@ -43,6 +43,20 @@ def unnamed_totals(
 
     A `grand_total` from the file, or `weights` such as populations, can confirm or refute them.
     """
+    if grand_total and entries[-1].value == grand_total and any(map(wording, entries[-1].labels)):
+        # The grand total is still here because the subtotals made it seem too small.
+        rest = _totals_by_arithmetic(entries[:-1], grand_total, weights and weights[:-1], [])
+        if sum(e.value or 0 for i, e in enumerate(entries[:-1]) if i not in rest) == grand_total:
+            return {*rest, len(entries) - 1}
+    return _totals_by_arithmetic(entries, grand_total, weights, notes)
+
+
+def _totals_by_arithmetic(
+    entries: list[Entry],
+    grand_total: int | None,
+    weights: list[int | None] | None,
+    notes: list[str],
+) -> set[int]:
     values = [entry.value for entry in entries if entry.value is not None]
     if len(values) < max(3, len(entries)) or sum(values) in (0, grand_total):
         return set()

@@ -93,6 +93,10 @@ def test_headers(header, read):
     assert read(header + BODY).by_label == {"A": 1, "B": 4, "C": 7}
 
 
+def test_a_title_above_one_row_of_counts(read):
+    assert read("Cases by area,,\n,,\nA,B,C\n1,4,7\n").by_label == {"A": 1, "B": 4, "C": 7}
+
+
 def test_any_row_of_a_header_names_a_column(read):
     text = ",2022,,2023,\nArea,Cases,Pop,Cases,Pop\nA,1,20,3,21\nB,4,90,5,91\n"
     found = read(text, column="2023 Cases", weights="2023 Pop")

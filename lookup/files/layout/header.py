@@ -1,7 +1,7 @@
 """Finds where a table begins, and which of its first rows are headings."""
 
 import re
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from lookup.files.calendar import looks_like_date
 from lookup.files.layout.rows import SAMPLE_ROWS, first_text, is_text, numeric_columns, usual_width
@@ -89,6 +89,8 @@ def _is_position(name: str) -> bool:
 def _has_numbers(rows: list[Row]) -> bool:
     """Whether most rows hold a number, so that a row of text stands out."""
     sample = rows[:SAMPLE_ROWS]
+    if sample[-1].filled > 1:  # The titles above a short table must not outvote it.
+        sample = list(dropwhile(lambda row: row.filled == 1, sample))
     with_data = sum(any(map(stands_for_number, row.cells)) for row in sample)
     return 2 * with_data >= len(sample) and bool(numeric_columns(sample))
 
@@ -177,7 +179,8 @@ def _has_numbered_headings(rows: list[Row]) -> bool:
     steps = {later - earlier for earlier, later in pairwise(values)}
     if not all(is_year(row.cells[i]) for i in columns):
         is_first_to_count_up = _numbers(below[0]) != [value + len(values) for value in values]
-        return len(values) >= 4 and steps == {1} and values[0] <= 1 and is_first_to_count_up
+        enough = 3 if len(below) == 1 else 4
+        return len(values) >= enough and steps == {1} and values[0] <= 1 and is_first_to_count_up
     if len(values) >= 3 and steps in ({1}, {-1}):
         return True
     under = [whole_value(other.cell(i)) or 0 for other in below for i in columns]
