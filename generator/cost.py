@@ -1,24 +1,63 @@
-"""What a grid would cost to build, so that an absurd one is refused before it starts."""
+"""What a build would cost, so that an absurd one is refused before it starts.
 
-from math import log
+The estimates are power laws through the units that benchmarks/building.py measures.
+"""
+
+from collections.abc import Callable
 
 from generator.errors import BuildError
-from lookup.tables.format import Grid
+from generator.steps import steps_work
+from lookup.statistics.definition import Statistic
+from lookup.tables.coverage import Coverage
 
 MAX_CORE_HOURS = 500
-MAX_WORKER_GB = 64
-_LARGEST = 10**30  # Keeps the estimate within the range of doubles.
+MAX_PROCESS_GB = 64
+
+_LARGEST = 10**30  # Keeps the estimates within the range of doubles.
+# The core-seconds for one m and n <= 1000 are about the first number plus the second over m.
+_SECONDS = {"max": (0.06, 0.5), "min": (0.02, 0.5), "range": (0.1, 25), "top_sum": (0.2, 0)}
+_LEAST_SECONDS = 0.005
 
 
-def check_cost(grid: Grid) -> None:
-    """Raise if the estimate, a power law fitted to measured builds, is too high."""
-    n, m = min(grid.n_max, _LARGEST) / 1000, min(grid.m_max, _LARGEST) / 100
-    hours = (1350 * n**2.7 * m**0.5 + 150 * n**1.3 * m + 0.1 * n**0.5 * m**2) / 3600
-    worker_gb = 0.7 * n**2 * log(100 * m) / log(100) + 0.5 * n * m
-    disk_gb = 0.45 * n**1.4 * m**0.7
-    if hours > MAX_CORE_HOURS or worker_gb > MAX_WORKER_GB:
+def check_distribution_cost(wanted: Coverage) -> None:
+    """Raise BuildError if counting these distributions is estimated to be past the limits."""
+    thousands = min(wanted.bounds.n_max, _LARGEST) / 1000
+    # A process holds the largest distribution file, or all the rows of quantiles.parquet.
+    memory_gb = 0.3 * thousands**1.4 + 7e-7 * _total(wanted, lambda _, m, n_max: n_max)
+    disk_gb = _total(wanted, lambda _, m, n_max: 1.8e-3 * (n_max / 1000) ** 1.4 / m**0.3)
+    _check(f"the distributions of {wanted}", _total(wanted, _seconds), memory_gb, disk_gb)
+
+
+def check_steps_cost(wanted: Coverage) -> None:
+    """Raise BuildError if computing these quantile steps is estimated to be past the limits."""
+    # Each of the 15 levels takes a step for about every m-th ball, and a file is made in memory.
+    rows = _total(wanted, lambda statistic, m, n_max: 15 * (1 + n_max * (statistic.j or 1) / m))
+    _check(f"the steps of {wanted}", _total(wanted, steps_work), 5e-8 * rows, 1e-9 * rows)
+
+
+def _seconds(statistic: Statistic, m: int, n_max: int) -> float:
+    any_urns, few_urns = _SECONDS[statistic.name]
+    return _LEAST_SECONDS + (any_urns + few_urns / m) * (n_max / 1000) ** 2
+
+
+def _total(wanted: Coverage, amount: Callable[[Statistic, int, int], float]) -> float:
+    """About the sum of an amount over every statistic and m. Nearby m count alike."""
+    total = 0.0
+    for span in wanted.spans:
+        m = min(span.urns.start, _LARGEST)
+        stop = m + min(span.urns.stop - span.urns.start, _LARGEST)
+        while m < stop:
+            alike = min(m // 10 + 1, stop - m)
+            total += alike * amount(span.statistic, m, min(span.n_max, _LARGEST))
+            m += alike
+    return total
+
+
+def _check(what: str, seconds: float, memory_gb: float, disk_gb: float) -> None:
+    hours = seconds / 3600
+    if hours > MAX_CORE_HOURS or memory_gb > MAX_PROCESS_GB:
         raise BuildError(
-            f"the grid {grid} would take an estimated {hours:.3g} core-hours, {worker_gb:.3g} GB "
-            f"of memory per process and {disk_gb:.3g} GB of disk; the limits are {MAX_CORE_HOURS} "
-            f"core-hours and {MAX_WORKER_GB} GB. Choose a smaller grid: lookup computes the rest"
+            f"{what} would take an estimated {hours:.3g} core-hours, {memory_gb:.3g} GB of memory "
+            f"per process and {disk_gb:.3g} GB of disk; the limits are {MAX_CORE_HOURS} core-hours "
+            f"and {MAX_PROCESS_GB} GB. Choose a smaller grid: lookup computes the rest"
         )

@@ -1,36 +1,45 @@
 """What must hold for every row of a distribution file, whatever the counts were."""
 
 import numpy as np
+import pyarrow as pa
 
-from generator.parquet import distribution_starts
+from generator.parquet import distribution_columns
 from lookup.arrays import Array
 from lookup.statistics.definition import Statistic
+from lookup.tables.coverage import Span
 from lookup.tables.format import TAIL_CUTOFF
 
+_MISPLACED = "its distributions are repeated, out of order or outside its coverage"
 
-def check_rows(
-    statistic: Statistic,
-    urns: range,
-    n_max: int,
-    m: Array,
-    n: Array,
-    k: Array,
-    cdf: Array,
-    sf: Array,
+
+def check_rows(span: Span, table: pa.Table) -> str | None:
+    """Describe the first fault in the table of a distribution file, or return None."""
+    m = table["m"].to_numpy()
+    if (np.diff(m) < 0).any() or (m < span.urns.start).any() or (m >= span.urns.stop).any():
+        return _MISPLACED
+    for urns in span.urns:
+        columns = distribution_columns(table, urns)
+        fault = _check_balls(columns["n"], span.n_max, urns)
+        if fault := fault or _check_values(span.statistic, urns, **columns):
+            return fault
+    return None
+
+
+def _check_balls(n: Array, n_max: int, m: int) -> str | None:
+    """Every n from 1 to n_max must have its rows, in order."""
+    found, expected = n[np.diff(n, prepend=-1) != 0], np.arange(1, n_max + 1)
+    if np.array_equal(found, expected):
+        return None
+    if len(absent := np.setdiff1d(expected, found)):
+        return f"the distribution for n={absent[0]}, m={m} is missing"
+    return _MISPLACED
+
+
+def _check_values(
+    statistic: Statistic, m: int, n: Array, k: Array, cdf: Array, sf: Array
 ) -> str | None:
-    """A description of the first fault, or None if there is none."""
-    starts = distribution_starts(m, n)
-    found = list(zip(n[starts].tolist(), m[starts].tolist(), strict=True))
-    expected = [(balls, count) for count in urns for balls in range(1, n_max + 1)]
-    if found != expected:
-        absent = sorted(set(expected) - set(found))
-        if absent:
-            return f"the distribution for n={absent[0][0]}, m={absent[0][1]} is missing"
-        return "its distributions are repeated, out of order or outside its coverage"
-    sizes = np.diff(starts, append=len(k))
-    low, high = np.repeat([statistic.support(*pair) for pair in found], sizes, axis=0).T
-    first = np.zeros(len(k), bool)
-    first[starts] = True
+    low, high = statistic.supports(n.astype(np.int64), m)
+    first = np.diff(n, prepend=0) != 0
     last = np.roll(first, -1)
     gap = statistic.possible_at_most(k, n, m) != k
     step_cdf, step_sf = np.diff(cdf, prepend=0), np.diff(sf, prepend=1)
@@ -54,5 +63,5 @@ def check_rows(
     for problem, holds in rules.items():
         if not holds.all():
             row = holds.argmin()
-            return f"{problem} at n={n[row]}, m={m[row]}, k={k[row]}"
+            return f"{problem} at n={n[row]}, m={m}, k={k[row]}"
     return None

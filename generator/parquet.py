@@ -1,6 +1,5 @@
-"""The Parquet schemas and layout, and the quantile rows that follow from stored distributions."""
+"""The Parquet schemas and layout of the distributions and of quantiles.parquet."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -22,30 +21,28 @@ QUANTILE_SCHEMA = pa.schema([*_KEYS, ("q", pa.float64()), ("k", pa.int32())])
 ROW_GROUP = 122_880
 
 
-def distribution_bytes(statistic: Statistic, by_m: dict[int, dict[str, Array]]) -> bytes:
-    """One distribution file, sorted by m, n and k."""
+def distribution_table(statistic: Statistic, by_m: dict[int, dict[str, Array]]) -> pa.Table:
+    """The table of one distribution file, from the columns n, k, cdf and sf for each m."""
     tables = [_table(DISTRIBUTION_SCHEMA, statistic, {"m": m, **by_m[m]}) for m in sorted(by_m)]
-    return encode(pa.concat_tables(tables))
+    return pa.concat_tables(tables).combine_chunks()
 
 
-def quantile_bytes(sources: Iterable[tuple[Statistic, Path]]) -> bytes:
-    """quantiles.parquet for the given distribution files, in their order."""
-    tables = (quantile_table(statistic, read(path)) for statistic, path in sources)
-    return encode(pa.concat_tables(tables))
-
-
-def quantile_table(statistic: Statistic, distributions: pa.Table) -> pa.Table:
-    """The least k with cdf >= q at each stored level, sorted by m, n and q."""
-    m, n, k, cdf = (distributions[name].to_numpy() for name in ("m", "n", "k", "cdf"))
-    starts = distribution_starts(m, n)
-    rows_below = np.stack([np.add.reduceat(cdf < q, starts, dtype=int) for q in LEVELS], axis=1)
-    columns = {
-        "m": np.repeat(m[starts], len(LEVELS)),
-        "n": np.repeat(n[starts], len(LEVELS)),
-        "q": np.tile(LEVELS, len(starts)),
-        "k": (k[starts, None] + rows_below).ravel(),
+def quantile_table(statistic: Statistic, m: int, quantiles: Ints) -> pa.Table:
+    """The rows of quantiles.parquet for one m, from its quantiles by (n - 1, level)."""
+    n_max = len(quantiles)
+    columns: dict[str, Array | int] = {
+        "m": m,
+        "n": np.repeat(np.arange(1, n_max + 1), len(LEVELS)),
+        "q": np.tile(LEVELS, n_max),
+        "k": quantiles.ravel(),
     }
     return _table(QUANTILE_SCHEMA, statistic, columns)
+
+
+def distribution_columns(table: pa.Table, m: int) -> dict[str, Array]:
+    """The columns n, k, cdf and sf for one m, from the table of a distribution file."""
+    start, stop = np.searchsorted(table["m"].to_numpy(), [m, m + 1])
+    return {name: table[name][start:stop].to_numpy() for name in ("n", "k", "cdf", "sf")}
 
 
 def distribution_starts(m: Array, n: Array) -> Ints:
@@ -56,7 +53,12 @@ def distribution_starts(m: Array, n: Array) -> Ints:
 def read(path: Path) -> pa.Table:
     """One file, with no columns inferred from the names of its folders."""
     with path.open("rb") as stream:
-        return pq.ParquetFile(stream).read()
+        return pq.ParquetFile(stream).read().combine_chunks()
+
+
+def decode(content: bytes) -> pa.Table:
+    """The table that the bytes of a Parquet file hold."""
+    return pq.ParquetFile(pa.BufferReader(content)).read()
 
 
 def encode(table: pa.Table, row_group: int = ROW_GROUP) -> bytes:

@@ -1,23 +1,32 @@
-"""Runs work units in local processes or on a Dask cluster. Only the caller touches the disk."""
+"""Runs work units in local processes. Only the caller touches the disk."""
 
 import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
+
+from tqdm import tqdm
 
 from generator.errors import BuildError
 from generator.units import Result, Unit, compute
 
 Results = Generator[Result, None, None]
-_RESUME = "run the same command again to resume"
+Scheduler = Callable[[Sequence[Unit]], Results]
+"""Runs units, and yields each one's result as it finishes. Closing the results stops the work."""
+
+RESUME = "run the same command again to resume"
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def run_locally(units: list[Unit], workers: int) -> Results:
-    """Yield each unit's files as it finishes. Closing the generator stops the workers."""
+def run_locally(units: Sequence[Unit], workers: int) -> Results:
+    """Yield each unit's result as it finishes. Closing the generator stops the workers."""
     if workers == 1 or len(units) <= 1:
         yield from map(compute, units)
         return
@@ -26,19 +35,57 @@ def run_locally(units: list[Unit], workers: int) -> Results:
             yield future.result()
 
 
+def map_in_order(
+    function: Callable[[_Task], _Outcome],
+    tasks: Sequence[_Task],
+    workers: int,
+    label: str,
+    chunk: int = 1,
+    stop_at: Callable[[_Outcome], bool] | None = None,
+) -> list[_Outcome]:
+    """The outcomes of the tasks in order, up to the first for which `stop_at` holds."""
+    found = []
+    with ExitStack() as stack:
+        outcomes: Iterator[_Outcome] = map(function, tasks)
+        if workers > 1 and len(tasks) > 1:
+            pool = stack.enter_context(process_pool(min(workers, len(tasks))))
+            # Stopping a worker that is still being sent its task would block the exit.
+            stack.callback(pool.shutdown, cancel_futures=True)
+            outcomes = pool.map(function, tasks, chunksize=chunk)
+        for outcome in tqdm(
+            outcomes, total=len(tasks), desc=label, disable=None if tasks else True
+        ):
+            found.append(outcome)
+            if stop_at and stop_at(outcome):
+                break
+    return found
+
+
 @contextmanager
 def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """A pool whose workers are stopped on the way out, instead of being waited for."""
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
+    with _one_thread_each(), ProcessPoolExecutor(workers, context, _follow_parent) as pool:
         try:
             yield pool
         except BrokenProcessPool:
-            raise BuildError(f"a worker died, perhaps out of memory; {_RESUME}") from None
+            raise BuildError(f"a worker died, perhaps out of memory; {RESUME}") from None
         finally:
             for process in set(multiprocessing.active_children()) - others:
                 process.terminate()
+
+
+@contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """Start processes whose matrix products use one thread, so that they do not fight for cores."""
+    added = [name for name in _THREAD_SETTINGS if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
 
 
 def _follow_parent() -> None:
@@ -51,24 +98,3 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def run_on_cluster(units: list[Unit], address: str) -> Results:
-    """Yield each unit's files as it finishes. Dask reruns the units of a lost worker."""
-    try:
-        import distributed
-    except ImportError:
-        raise BuildError("--scheduler needs Dask: install the 'cluster' extra") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BuildError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
-    with client:
-        futures = (client.submit(compute, unit, priority=-i) for i, unit in enumerate(units))
-        for future in distributed.as_completed(list(futures), loop=client.loop):
-            try:
-                result = future.result()
-            except Exception as error:
-                raise BuildError(f"the cluster failed a unit ({error!r}); {_RESUME}") from None
-            future.release()
-            yield result

@@ -1,84 +1,99 @@
 """Checks a table set: hashes, schema, coverage, every row's invariants, and a second method."""
 
-import math
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from tqdm import tqdm
 
-import lookup
-from generator import parquet
-from generator.errors import BuildError
+from generator import parquet, quantiles, second_method, steps
+from generator.errors import fault_in, some_of
+from generator.folder import is_litter
 from generator.invariants import check_rows
-from generator.schedulers import process_pool
-from lookup import statistics
-from lookup.arrays import Floats, Ints
+from generator.layout import runs_of
+from generator.schedulers import map_in_order
+from generator.second_method import Case
+from generator.units import steps_units
+from lookup.arrays import Ints
 from lookup.errors import TableError
-from lookup.statistics.definition import Statistic
 from lookup.tables import format as fmt
+from lookup.tables.coverage import Span
 from lookup.tables.sets import TableSet
-
-TOLERANCE = 1e-11
-"""The accuracy that the floating-point method promises, and so the most that the two may differ."""
-
-_WORTH_A_POOL = 200  # Fewer comparisons take less time than starting workers.
-_NAMED = 10  # The most distributions that an error message lists.
 
 
 @dataclass(frozen=True)
 class Report:
-    """What a passed verification covered."""
+    """What a passed verification covered.
+
+    `wide_steps` counts the pairs of a statistic and m whose steps reach beyond the distributions,
+    and `recomputed_steps` those of them that were computed again.
+    """
 
     rows: int
     compared: int
     worst_error: float
     worst_case: str
+    wide_steps: int
+    recomputed_steps: int
 
 
-@dataclass(frozen=True)
-class _Case:
-    file: Path
-    statistic: Statistic
-    n: int
-    m: int
-    k: Ints
-    cdf: Floats
-    sf: Floats
+def verify(
+    folder: Path,
+    sample: int | None,
+    seed: int = 0,
+    workers: int = 1,
+    steps_sample: int | None = None,
+) -> Report:
+    """Raise TableError unless the set is sound.
 
-    def __str__(self) -> str:
-        return f"{self.statistic}, n={self.n}, m={self.m}"
-
-
-def verify(folder: Path, sample: int | None, seed: int = 0, workers: int = 1) -> Report:
-    """Raise TableError unless the set is sound. `sample` distributions are recomputed, or all."""
-    tables = TableSet(folder)
+    `sample` distributions are recomputed, and the wide steps of `steps_sample` pairs of a
+    statistic and m. None means all.
+    """
+    tables = TableSet(folder.expanduser())
     manifest = tables.manifest
-    listed = {tables.checked(entry) for entry in manifest.files}
-    if strays := sorted(set((tables.folder / "distributions").glob("*.parquet")) - listed):
-        raise TableError(f"{strays[0]} is not in the manifest, but SQL would read it; remove it")
-    quantiles = _read(tables, manifest.entry(fmt.QUANTILES), parquet.QUANTILE_SCHEMA)
-    _check_quantile_keys(tables, quantiles)
-    entries = [entry for entry in manifest.files if entry.statistic]
-    sizes = [(entry.m_max - entry.m_min + 1) * manifest.grid.n_max for entry in entries]
+    _check_listing(tables)
+    listed = _read_quantiles(tables)
+    files = [(entry, entry.span) for entry in manifest.entries("distributions") if entry.span]
+    picks = _sample([len(span.urns) * span.n_max for _, span in files], sample, seed)
+    cases = [
+        case
+        for (entry, span), picked in zip(files, picks, strict=True)
+        for case in _check_distributions(tables, entry, span, listed, picked)
+    ]
+    wide = [(entry, _check_steps(tables, entry, listed)) for entry in manifest.entries("steps")]
+    worst = second_method.compare(cases, workers)
+    picks = _sample([len(urns) for _, urns in wide], steps_sample, seed)
+    chosen = [(entry, urns[picked]) for (entry, urns), picked in zip(wide, picks, strict=True)]
+    _recompute_steps(tables, chosen, workers)
+    rows = sum(entry.rows or 0 for entry in manifest.files)
+    return Report(rows, len(cases), *worst, sum(len(x) for _, x in wide), sum(map(len, picks)))
+
+
+def _sample(sizes: list[int], sample: int | None, seed: int) -> list[Ints]:
+    """The indices that a random sample takes from each of some groups of these sizes."""
     chosen = np.ones(sum(sizes), bool)
     if sample is not None:
         chosen = np.random.default_rng(seed).permutation(len(chosen)) < sample
-    cases = [
-        case
-        for entry, picks in zip(entries, np.split(chosen, np.cumsum(sizes)[:-1]), strict=True)
-        for case in _check_file(tables, entry, quantiles, np.flatnonzero(picks))
-    ]
-    error, case = _worst(cases, _compare_all(cases, workers))
-    return Report(sum(entry.rows or 0 for entry in manifest.files), len(cases), error, case)
+    return [np.flatnonzero(group) for group in np.split(chosen, np.cumsum(sizes, dtype=int))[:-1]]
 
 
-def _fault(file: Path, problem: str) -> TableError:
-    return TableError(f"{file} is wrong: {problem}; {fmt.REMEDY}")
+def _check_listing(tables: TableSet) -> None:
+    """Every listed file must have its hash, and no other may lie among them."""
+    files = tables.manifest.files
+    for entry in files:
+        tables.checked(entry)
+    if any(entry.path != entry.name for entry in files):
+        return  # A rebuild broke off before it had removed the files that it replaced.
+    listed = {tables.folder / entry.path for entry in files}
+    for table in ("distributions", "steps"):
+        for file in sorted(set((tables.folder / table).glob("*.parquet")) - listed):
+            if not is_litter(file.name):
+                raise TableError(
+                    f"{file} is not in the manifest, but a reader of the whole folder would take "
+                    "its rows; remove it"
+                )
 
 
 def _read(tables: TableSet, entry: fmt.Entry, schema: pa.Schema) -> pa.Table:
@@ -86,112 +101,115 @@ def _read(tables: TableSet, entry: fmt.Entry, schema: pa.Schema) -> pa.Table:
     try:
         table = parquet.read(file)
     except (pa.ArrowException, OSError) as error:
-        raise _fault(file, f"it is not readable Parquet ({error})") from None
+        raise fault_in(file, f"it is not readable Parquet ({error})") from None
     if not table.schema.equals(schema):
-        raise _fault(file, f"its columns are not {', '.join(f'{f.name} {f.type}' for f in schema)}")
+        columns = ", ".join(f"{field.name} {field.type}" for field in schema)
+        raise fault_in(file, f"its columns are not {columns}")
     if table.num_rows != entry.rows:
-        raise _fault(file, f"it has {table.num_rows} rows, and the manifest says {entry.rows}")
+        raise fault_in(file, f"it has {table.num_rows} rows, and the manifest says {entry.rows}")
     if any(table[name].null_count for name in schema.names if name != "j"):
-        raise _fault(file, "it has NULL values")
+        raise fault_in(file, "it has NULL values")
     return table
 
 
-def _of(table: pa.Table, statistic: Statistic) -> pa.Table:
-    rank = pc.field("j").is_null() if statistic.j is None else pc.field("j") == statistic.j
-    return table.filter((pc.field("statistic") == statistic.name) & rank)
+def _read_quantiles(tables: TableSet) -> quantiles.Quantiles:
+    """The content of quantiles.parquet, if it has every level in order, with a possible k."""
+    entry = tables.manifest.entry(fmt.QUANTILES)
+    table = _read(tables, entry, parquet.QUANTILE_SCHEMA)
+    try:
+        listed = quantiles.from_table(table, tables.manifest.quantiles)
+    except ValueError as error:
+        raise fault_in(tables.folder / entry.path, str(error)) from None
+    for (statistic, m), k in listed.items():
+        n = np.arange(1, len(k) + 1)
+        if (np.diff(k) < 0).any() or (k < 0).any() or (k > n[:, None]).any():
+            problem = f"a quantile of {statistic} for m={m} is impossible"
+            raise fault_in(tables.folder / entry.path, problem)
+    return listed
 
 
-def _check_quantile_keys(tables: TableSet, quantiles: pa.Table) -> None:
-    """Every level of every distribution of the grid, in order, with k in the support."""
-    grid, file, seen = tables.manifest.quantile_grid, tables.folder / fmt.QUANTILES, 0
-    for statistic in fmt.STORED:
-        rows, urns = _of(quantiles, statistic), range(statistic.j or 2, grid.m_max + 1)
-        shape = (len(urns), grid.n_max, len(fmt.LEVELS))
-        complete = rows.num_rows == math.prod(shape) and all(
-            np.array_equal(rows[name].to_numpy(), expected.ravel())
-            for name, expected in zip(
-                "mnq",
-                np.meshgrid(urns, range(1, grid.n_max + 1), fmt.LEVELS, indexing="ij"),
-                strict=True,
-            )
-        )
-        if not complete:
-            raise _fault(file, f"quantiles of {statistic} are missing or out of order")
-        k = rows["k"].to_numpy().reshape(shape)
-        if (
-            (np.diff(k) < 0).any()
-            or (k < 0).any()
-            or (k > np.arange(1, grid.n_max + 1)[:, None]).any()
-        ):
-            raise _fault(file, f"a quantile of {statistic} is impossible")
-        seen += rows.num_rows
-    if seen != quantiles.num_rows:
-        raise _fault(file, "it has rows outside its grid")
+def _first_difference(first: Ints, second: Ints | None) -> str | None:
+    """Where two arrays of quantiles by (n - 1, level) differ, as far as both reach."""
+    if second is None:
+        return None
+    n_max = min(len(first), len(second))
+    places = np.argwhere(first[:n_max] != second[:n_max])
+    return f"n={places[0, 0] + 1}, q={fmt.LEVELS[places[0, 1]]}" if len(places) else None
 
 
-def _check_file(
-    tables: TableSet, entry: fmt.Entry, quantiles: pa.Table, picks: Ints
-) -> Iterator[_Case]:
+def _check_distributions(
+    tables: TableSet, entry: fmt.Entry, span: Span, listed: quantiles.Quantiles, picks: Ints
+) -> Iterator[Case]:
     """Check every row of a distribution file, and yield the picked distributions."""
-    file, grid = tables.folder / entry.path, tables.manifest.grid
-    statistic = statistics.named(entry.statistic, entry.j)
+    file, statistic = tables.folder / entry.path, span.statistic
     table = _read(tables, entry, parquet.DISTRIBUTION_SCHEMA)
-    if _of(table, statistic).num_rows != table.num_rows:
-        raise _fault(file, f"it has rows that are not of {statistic}")
+    for column, value in (("statistic", statistic.name), ("j", statistic.j)):
+        if table[column].unique().to_pylist() != [value]:
+            raise fault_in(file, f"it has rows that are not of {statistic}")
+    if problem := check_rows(span, table):
+        raise fault_in(file, problem)
+    for (_, urns), implied in quantiles.from_distributions(statistic, table).items():
+        if place := _first_difference(implied, listed.get((statistic, urns))):
+            problem = f"it does not agree with {entry.path} at m={urns}, {place}"
+            raise fault_in(tables.folder / fmt.QUANTILES, problem)
     m, n, k, cdf, sf = (table[name].to_numpy() for name in ("m", "n", "k", "cdf", "sf"))
-    urns = range(entry.m_min, entry.m_max + 1)
-    if problem := check_rows(statistic, urns, grid.n_max, m, n, k, cdf, sf):
-        raise _fault(file, problem)
-    inside = (
-        (pc.field("m") >= urns[0]) & (pc.field("m") <= urns[-1]) & (pc.field("n") <= grid.n_max)
-    )
-    if (
-        not _of(quantiles, statistic)
-        .filter(inside)
-        .equals(parquet.quantile_table(statistic, table))
-    ):
-        raise _fault(tables.folder / fmt.QUANTILES, f"it does not agree with {entry.path}")
     edges = np.append(parquet.distribution_starts(m, n), len(k))
     for start, stop in zip(edges[picks], edges[picks + 1], strict=True):
         columns = (column[start:stop].copy() for column in (k, cdf, sf))
-        yield _Case(file, statistic, int(n[start]), int(m[start]), *columns)
+        yield Case(file, statistic, int(n[start]), int(m[start]), *columns)
 
 
-def _compare_all(cases: list[_Case], workers: int) -> list[float | str]:
-    with ExitStack() as stack:
-        outcomes: Iterator[float | str] = map(_compare, cases)
-        if workers > 1 and len(cases) > _WORTH_A_POOL:
-            pool = stack.enter_context(process_pool(workers))
-            # Stopping a worker that is still being sent its cases would block the exit.
-            stack.callback(pool.shutdown, cancel_futures=True)
-            outcomes = pool.map(_compare, cases, chunksize=10)
-        return list(tqdm(outcomes, total=len(cases), desc="comparing", disable=None))
+def _check_steps(tables: TableSet, entry: fmt.Entry, listed: quantiles.Quantiles) -> Ints:
+    """Check the shape of a file of steps, and compare it with quantiles.parquet.
+
+    Return the m for which that leaves steps unchecked against the distributions.
+    """
+    assert entry.span is not None
+    manifest, file = tables.manifest, tables.folder / entry.path
+    statistic, urns, n_max = entry.span.statistic, entry.span.urns, entry.span.n_max
+    table = _read(tables, entry, steps.STEPS_SCHEMA)
+    if faults := steps.check_shape(table, statistic, urns, n_max):
+        raise fault_in(file, some_of(faults))
+    for m, rows in _by_urns(table, [range(m, m + 1) for m in urns if (statistic, m) in listed]):
+        expanded = steps.quantile_rows(rows, m.start, n_max)
+        if place := _first_difference(expanded, listed[statistic, m.start]):
+            raise fault_in(file, f"it does not agree with {fmt.QUANTILES} at m={m.start}, {place}")
+    known = manifest.distributions, manifest.quantiles
+    return np.array([m for m in urns if min(x.n_max(statistic, m) for x in known) < n_max], int)
 
 
-def _compare(case: _Case) -> float | str:
-    """The largest relative difference from the computed distribution, or why there is none."""
-    name, j = case.statistic.name, case.statistic.j
-    try:
-        computed = lookup.distribution(name, case.n, case.m, j, tables=False)
-        found = np.append(computed.cdf(case.k), computed.sf(case.k))
-    except Exception as error:  # One case must not cost a long run its other findings.
-        return repr(error)
-    stored = np.append(case.cdf, case.sf)
-    return float((np.abs(found - stored) / np.maximum(stored, 1e-300)).max())
+def _by_urns(table: pa.Table, runs: list[range]) -> Iterator[tuple[range, pa.Table]]:
+    """Each run of m with its rows, which keep their order within each m."""
+    m = table["m"].to_numpy()
+    order = np.argsort(m, kind="stable")
+    rising = m[order]
+    for run in runs:
+        start, stop = np.searchsorted(rising, [run.start, run.stop])
+        yield run, table.take(order[start:stop])
 
 
-def _worst(cases: list[_Case], outcomes: list[float | str]) -> tuple[float, str]:
-    """The largest difference and its case, if every case was recomputed and agrees."""
-    pairs = list(zip(outcomes, cases, strict=True))
-    errors = [(error, case) for error, case in pairs if not isinstance(error, str)]
-    if wrong := [(error, case) for error, case in errors if not error <= TOLERANCE]:
-        found = _some([f"{case} is off by {error:.1e}" for error, case in wrong])
-        raise _fault(wrong[0][1].file, f"against a second method, {found}")
-    if failed := [f"{case} ({why})" for why, case in pairs if isinstance(why, str)]:
-        raise BuildError(f"no fault was found, but lookup could not recompute {_some(failed)}")
-    return max(((error, str(case)) for error, case in errors), default=(0.0, ""))
+class _Staircases(NamedTuple):
+    """The stored steps for a span, as the bytes of a Parquet file."""
+
+    file: Path
+    span: Span
+    content: bytes
 
 
-def _some(findings: list[str]) -> str:
-    more = [f"and {len(findings) - _NAMED:,} more"] if len(findings) > _NAMED else []
-    return "; ".join(findings[:_NAMED] + more)
+def _recompute_steps(tables: TableSet, chosen: list[tuple[fmt.Entry, Ints]], workers: int) -> None:
+    """Compute the steps for these m of each file again, in the units of a build."""
+    tasks = []
+    for entry, urns in chosen:
+        if (span := entry.span) and len(urns):
+            file = tables.checked(entry)
+            units = steps_units(map(span.within, runs_of(urns.tolist())))
+            for run, rows in _by_urns(parquet.read(file), [unit.span.urns for unit in units]):
+                tasks.append(_Staircases(file, span.within(run), steps.steps_bytes([rows])))
+    outcomes = map_in_order(_faults_of, tasks, workers, "steps", stop_at=bool)
+    if outcomes and outcomes[-1]:
+        raise fault_in(tasks[len(outcomes) - 1].file, some_of(outcomes[-1]))
+
+
+def _faults_of(stored: _Staircases) -> list[str]:
+    span = stored.span
+    return steps.check_values(parquet.decode(stored.content), span.statistic, span.urns, span.n_max)

@@ -1,41 +1,34 @@
 import errno
-import json
 import os
 import signal
+import stat
 import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 from click.testing import CliRunner
 
 import lookup
-from generator import folder
+from generator import folder, units
 from generator.build import build
 from generator.cli import main
 from generator.errors import BuildError
-from lookup.tables.format import Grid
-from tests.oracles import ROOT
+from generator.layout import distribution_spans
+from generator.parquet import read
+from generator.verify import verify
+from lookup.tables.coverage import Coverage, Grid
+from lookup.tables.format import read_manifest
+from tests.generator.helpers import Interrupted, content, wait_for, watch_units
+from tests.oracles import DATA
 
-GRID = Grid(60, 24)
-COMMAND = [sys.executable, "-m", "generator", "build", "--n-max", "60", "--m-max", "24", "--out"]
-
-
-def content(path):
-    return {f.relative_to(path).as_posix(): f.read_bytes() for f in path.rglob("*") if f.is_file()}
+GRID = Grid(40, 12)
+COMMAND = [sys.executable, "-m", "generator", "build", "--n-max", "40", "--m-max", "12", "--out"]
 
 
 def heed_interrupts():
     """A background job inherits an ignored SIGINT, which a build in a terminal does not."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +58,7 @@ def test_a_stopped_build_resumes_to_the_same_bytes(how, tmp_path, unbroken):
     assert content(tmp_path) == unbroken
 
 
-@pytest.mark.parametrize("writes", [0, 1, 2, 9, 17, 18, 19])
+@pytest.mark.parametrize("writes", [0, 1, 2, 9, 17, 30, 43, 44])
 def test_a_full_disk_leaves_a_build_that_resumes(writes, tmp_path, monkeypatch):
     build(Grid(5, 5), tmp_path / "whole")
     left = iter(range(writes))
@@ -106,7 +99,7 @@ def test_the_same_command_repairs_only_what_is_damaged(tmp_path):
 
 
 def test_a_running_build_keeps_a_second_out(tmp_path):
-    with folder.claim(tmp_path, GRID, GRID):
+    with folder.claim(tmp_path, str(GRID)):
         second = subprocess.run([*COMMAND, tmp_path], capture_output=True, text=True)
     assert second.returncode == 1
     assert "another build is running" in second.stderr
@@ -121,14 +114,57 @@ def test_a_folder_with_other_files_is_left_alone(name, tmp_path):
     assert content(tmp_path) == {name: b"mine"}
 
 
-def test_a_set_of_another_grid_is_left_alone(tiny):
-    before = content(tiny)
-    with pytest.raises(BuildError, match="holds a build for n <= 6, m <= 5"):
-        build(Grid(7, 5), tiny)
-    assert content(tiny) == before
+@pytest.mark.parametrize("name", [".DS_Store", "._manifest.json", "Thumbs.db", ".build/.DS_Store"])
+def test_what_a_file_manager_leaves_troubles_nothing(name, tmp_path):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_bytes(b"\0")
+    build(Grid(3, 3), tmp_path)
+    for litter in ("distributions/._max-m002-003.parquet", "steps/._steps-max-m002-003.parquet"):
+        (tmp_path / litter).write_bytes(b"\0")
+    build(Grid(4, 3), tmp_path)
+    assert verify(tmp_path, 0).rows
+    assert lookup.cdf("max", 2, 4, 2, tables=tmp_path) == 6 / 16
 
 
-@pytest.mark.parametrize("grid", [Grid(10**6, 100), Grid(10, 10**9), Grid(10**400, 2)])
+def test_files_get_the_permissions_that_the_umask_gives(tmp_path):
+    before = os.umask(0o022)
+    try:
+        build(Grid(3, 2), tmp_path)
+        build(Grid(4, 2), tmp_path)
+    finally:
+        os.umask(before)
+    modes = {(item.is_dir(), stat.S_IMODE(item.stat().st_mode)) for item in tmp_path.rglob("*")}
+    assert modes == {(False, 0o644), (True, 0o755)}
+
+
+def test_a_resumed_build_repeats_no_unit(tmp_path, monkeypatch):
+    first = watch_units(monkeypatch, stop_after=2)
+    with pytest.raises(Interrupted):
+        build(Grid(20, 8), tmp_path)
+    with pytest.raises(BuildError, match="unfinished build for n <= 20, m <= 8"):
+        build(Grid(21, 8), tmp_path)
+    second = watch_units(monkeypatch)
+    build(Grid(20, 8), tmp_path)
+    assert first + second == units.distribution_units(distribution_spans([], Grid(20, 8).coverage))
+
+
+def test_the_values_are_those_of_the_format_1_set(tmp_path):
+    build(Grid(6, 5), tmp_path)
+    for entry in read_manifest(DATA / "format1").files:
+        if entry.table != "macros":
+            assert read(tmp_path / entry.path).equals(read(DATA / "format1" / entry.path))
+
+
+def test_the_full_set_has_many_units_and_keeps_its_file_names():
+    spans = distribution_spans([], Grid(1000, 100).coverage)
+    assert len(units.distribution_units(spans)) > 80
+    blocks = [(span.urns[0], span.urns[-1]) for span in spans if span.statistic.j == 3]
+    assert blocks == [(3, 11), (12, 23), (24, 53), (54, 100)]
+
+
+@pytest.mark.parametrize(
+    "grid", [Grid(10**6, 100), Grid(10, 10**9), Grid(2, 10**400), Grid(10**400, 2)]
+)
 def test_an_absurd_grid_is_refused_with_an_estimate(grid, tmp_path):
     with pytest.raises(BuildError, match=r"estimated \S+ core-hours"):
         build(grid, tmp_path / "out")
@@ -144,37 +180,38 @@ def test_lookup_finds_the_default_folder():
 
 def test_quantiles_can_come_from_a_larger_set(tiny, tmp_path):
     build(Grid(3, 3), tmp_path / "out", quantiles_from=tiny)
-    coverage = json.loads((tmp_path / "out" / "manifest.json").read_text())["coverage"]
-    assert coverage["quantiles"] == {"n_max": 6, "m_max": 5}
+    manifest = read_manifest(tmp_path / "out")
+    assert manifest.quantiles == manifest.steps == Grid(6, 5).coverage
+    assert content(tmp_path / "out")["quantiles.parquet"] == content(tiny)["quantiles.parquet"]
+    (tmp_path / "out" / "quantiles.parquet").write_bytes(b"spoilt")
+    with pytest.raises(BuildError, match="--quantiles-from"):
+        build(Grid(3, 3), tmp_path / "out")
+    assert build(Grid(3, 3), tmp_path / "out", quantiles_from=tiny)[0] == manifest
     with pytest.raises(BuildError, match="cover only"):
         build(Grid(7, 3), tmp_path / "other", quantiles_from=tiny)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(tmp_path, unbroken):
-    from distributed import Client, LocalCluster
+def test_the_command_builds_a_slice(tmp_path):
+    line = "build --n-max 4 --m 52,365..366 --m 3 --statistic max --statistic top_sum --workers 1"
+    result = CliRunner().invoke(main, [*line.split(), "--out", str(tmp_path)])
+    assert "complete for max, top_sum: n <= 4, m = 3, 52, 365..366" in result.stdout
+    runs = [range(3, 4), range(52, 53), range(365, 367)]
+    assert read_manifest(tmp_path).distributions == Coverage.slice(4, runs, ["max", "top_sum"])
 
-    out = tmp_path / "out"
-    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
-    with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
-        address, workers = cluster.scheduler_address, []
-        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", "1"]
-        start += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard", "--name"]
-        try:
-            for name in "ab":
-                (tmp_path / name).mkdir()
-                environment = {**os.environ, "PYTHONPATH": str(ROOT)}
-                workers.append(
-                    subprocess.Popen([*start, name], cwd=tmp_path / name, env=environment)
-                )
-            client.wait_for_workers(2, timeout=120)
-            with subprocess.Popen([*COMMAND, out, "--scheduler", address]) as running:
-                states = cluster.scheduler.workers
-                wait_for(lambda: any(w.name == "a" and w.processing for w in list(states.values())))
-                workers[0].kill()
-                assert not (out / "manifest.json").exists()
-                assert running.wait(180) == 0
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
-    assert content(out) == unbroken
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        *((["build", "--m", text], "neither") for text in ("1", "5..3", "", "3,", "2-5", "2.5")),
+        (["build", "--m", "5", "--m-max", "5"], "either --m or --m-max"),
+        (["build", "--statistic", "median"], "top_sum"),
+        (["steps", "--n-max", "5"], "no finished set"),
+        (["steps", "--n-max", "1000000000"], "estimated"),
+    ],
+)
+def test_bad_options_get_one_line_and_make_no_folder(options, message, tmp_path):
+    result = CliRunner().invoke(main, [*options, "--out", str(tmp_path / "out")])
+    assert result.exit_code != 0
+    assert message in result.stderr
+    assert result.stderr.count("\n") == 1
+    assert not (tmp_path / "out").exists()

@@ -7,9 +7,12 @@ import pytest
 
 import lookup
 from generator import parquet
+from generator.build import build, build_steps
 from generator.errors import BuildError
+from generator.steps import steps_bytes
 from generator.verify import verify
 from lookup import TableError
+from lookup.tables.coverage import Coverage
 from tests.oracles import DATA, ROOT
 
 FILE = "distributions/max-m002-005.parquet"
@@ -36,7 +39,7 @@ def shifted(table, row, **amounts):
 
 def test_sound_sets_pass():
     assert verify(DATA / "format1", None).compared == 6 * (3 * 4 + 4 + 3 + 2 + 1)
-    report = verify(ROOT / "tables", 25)
+    report = verify(ROOT / "tables", 25, steps_sample=3)
     assert report.compared == 25
     assert 0 < report.worst_error < 1e-11
 
@@ -84,8 +87,8 @@ def test_an_interrupted_comparison_lets_its_workers_end(monkeypatch):
         workers.update(set(multiprocessing.active_children()) - others)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("generator.verify.tqdm", interrupt)
-    monkeypatch.setattr("generator.verify._WORTH_A_POOL", 0)
+    monkeypatch.setattr("generator.schedulers.tqdm", interrupt)
+    monkeypatch.setattr("generator.second_method._WORTH_A_POOL", 0)
     with pytest.raises(KeyboardInterrupt):
         verify(DATA / "format1", None, workers=2)
     assert [worker.exitcode for worker in workers] == [0, 0]
@@ -111,3 +114,21 @@ def test_a_stray_file_is_caught(tiny):
     (tiny / "distributions/copy.parquet").write_bytes((tiny / FILE).read_bytes())
     with pytest.raises(TableError, match="not in the manifest"):
         verify(tiny, 0)
+
+
+@pytest.mark.parametrize(
+    ("steps_n_max", "message"),
+    [(30, "does not agree with quantiles.parquet at m=3"), (90, "step of max to k=")],
+)
+def test_one_altered_step_is_caught(steps_n_max, message, tmp_path, rehash):
+    build(Coverage.slice(30, [range(2, 4)], ["max"]), tmp_path)
+    manifest, _ = build_steps(Coverage.slice(steps_n_max, [range(2, 4)], ["max"]), tmp_path)
+    report = verify(tmp_path, 0)
+    assert report.recomputed_steps == report.wide_steps == (2 if steps_n_max > 30 else 0)
+    name = manifest.entries("steps")[0].path
+    (tmp_path / name).write_bytes(steps_bytes([shifted(parquet.read(tmp_path / name), -1, k=1)]))
+    with pytest.raises(TableError, match="damaged"):
+        verify(tmp_path, 0)
+    rehash(tmp_path, name)
+    with pytest.raises(TableError, match=message):
+        verify(tmp_path, 0)

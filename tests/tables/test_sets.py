@@ -41,7 +41,7 @@ def test_the_format_1_set_opens_whole():
 def test_the_core_set_is_small_and_current():
     sizes = [file.stat().st_size for file in (ROOT / "tables").rglob("*")]
     assert max(sizes) < 10e6
-    assert sum(sizes) < 40e6
+    assert sum(sizes) < 50e6
     assert (ROOT / "tables/macros.sql").read_bytes() == MACROS_SOURCE.read_bytes()
 
 
