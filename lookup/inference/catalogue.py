@@ -3,6 +3,7 @@
 from lookup.fit.statistics import FIT_STATISTICS, FitStatistic
 from lookup.inference.by_fit import ByFit
 from lookup.inference.by_law import ByLaw
+from lookup.inference.by_outlier import OUTLIER_STATISTICS, OutlierStatistic, outlier_procedure
 from lookup.inference.procedure import Procedure
 from lookup.kinds import Tables
 from lookup.statistics import STATISTICS
@@ -11,7 +12,7 @@ from lookup.statistics.naming import Named
 from lookup.tables.sets import active_sets
 from lookup.weights import Weights
 
-TESTABLE: tuple[type[Named], ...] = (*STATISTICS, *FIT_STATISTICS)
+TESTABLE: tuple[type[Named], ...] = (*STATISTICS, *FIT_STATISTICS, *OUTLIER_STATISTICS)
 
 
 def procedure_for(statistic: Named, null: Weights, tables: Tables) -> Procedure:
@@ -19,5 +20,7 @@ def procedure_for(statistic: Named, null: Weights, tables: Tables) -> Procedure:
     statistic.check_rank(len(null))
     if isinstance(statistic, Statistic):
         return ByLaw(statistic, null, active_sets(tables))
+    if isinstance(statistic, OutlierStatistic):
+        return outlier_procedure(statistic, null, active_sets(tables))
     assert isinstance(statistic, FitStatistic)
     return ByFit(statistic, null, sets=())

@@ -1,0 +1,127 @@
+"""Which urn is the outlier: every count against its own expectation."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookup import arguments, labels
+from lookup.arrays import Floats, Ints
+from lookup.inference.by_outlier import OUTLIER_STATISTICS, are_all_equal
+from lookup.inference.urn_by_urn.adjustment import adjusted_pvalues
+from lookup.inference.urn_by_urn.tails import Side, Tails, UrnTails
+from lookup.kinds import WeightsLike
+from lookup.limits import work
+from lookup.sources.batch import Probability
+from lookup.sources.select import select_law
+from lookup.tables.sets import active_sets
+from lookup.weights import Weights, null_weights
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+SideName = Literal["high", "low", "both"]
+
+
+def outliers(
+    counts: ArrayLike, p: "WeightsLike | None" = None, side: SideName = "high"
+) -> "DataFrame":
+    """Judge each urn against its own expectation, allowing for having looked at them all.
+
+    Parameters
+    ----------
+    counts : array_like
+        One count per urn.
+    p : array_like, optional
+        One weight per urn under the null, on any scale: populations or expected cases, say. The
+        weights are otherwise equal. If counts and p are both pandas Series, they are matched by
+        label.
+    side : {"high", "low", "both"}, default "high"
+        Whether a count is extreme above its expectation, below it, or either way.
+
+    Returns
+    -------
+    DataFrame
+        One row per urn, in the order and with the labels of counts, and these columns:
+
+        - count
+        - expected: the urn's share of the total count.
+        - ratio: count over expected.
+        - pvalue: the urn's binomial tail, the observed count included. For "both" it is twice the
+          smaller tail, and at most 1.
+        - adjusted_pvalue: the exact chance, under the null, that some urn has a pvalue at least as
+          small.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid, or labels do not match.
+    LimitError
+        If the work is past a limit.
+
+    Examples
+    --------
+    >>> outliers([3, 0, 7], p=[1, 2, 3], side="low").round(4)
+       count  expected  ratio  pvalue  adjusted_pvalue
+    0      3    1.6667    1.8  0.9303           1.0000
+    1      0    3.3333    0.0  0.0173           0.0281
+    2      7    5.0000    1.4  0.9453           1.0000
+    """
+    import pandas as pd
+
+    observed, null = counts_and_weights(counts, p)
+    urns, n = UrnTails(null, Side.named(side)), int(observed.sum())
+    with work.request("this table of outliers", "exact_test, or fewer distinct weights,"):
+        levels, rank = ranked_urns(urns, observed)
+        pvalues, adjusted = urns.pvalues(levels, n), _adjusted(urns, levels, n)
+    expected = expectations(null, n)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = observed / expected
+    columns = {
+        "count": observed,
+        "expected": expected,
+        "ratio": ratio,
+        "pvalue": pvalues[rank],
+        "adjusted_pvalue": adjusted[rank],
+    }
+    return pd.DataFrame(columns, index=counts.index if labels.is_series(counts) else None)
+
+
+def most_extreme(counts: ArrayLike, p: "WeightsLike | None" = None, side: SideName = "both") -> int:
+    """The position of the urn with the least binomial tail, or of the first of those that tie."""
+    observed, null = counts_and_weights(counts, p)
+    return int(ranked_urns(UrnTails(null, Side.named(side)), observed)[1].argmin())
+
+
+def counts_and_weights(counts: object, p: object) -> tuple[Ints, Weights]:
+    """One checked sample, and its null weights in the same order."""
+    observed = arguments.counts(counts)
+    if observed.ndim != 1:
+        raise ValueError(f"counts must be one count per urn, not of shape {observed.shape}")
+    return observed, null_weights(labels.by_urn(counts=counts, p=p)[1], len(observed))
+
+
+def expectations(null: Weights, n: int) -> Floats:
+    """The expected count of each urn."""
+    scaled = np.ldexp(null.values, -np.frexp(null.values.max())[1])  # The total cannot overflow.
+    return np.asarray(n * scaled / scaled.sum())
+
+
+def ranked_urns(urns: UrnTails, observed: Ints) -> tuple[Tails, Ints]:
+    """The distinct tails of one sample, least first, and the position among them of each urn's."""
+    tails, tail_of_urn = urns.observed(observed[None])
+    levels, rank = urns.ranked(tails, int(observed.sum()))
+    return levels, rank[tail_of_urn[0]]
+
+
+def _adjusted(urns: UrnTails, levels: Tails, n: int) -> Floats:
+    """For equal weights and one side, these are tails of the maximum or of the minimum."""
+    kind = next((kind for kind in OUTLIER_STATISTICS if kind.side is urns.side), None)
+    if kind is None or not are_all_equal(urns.null):
+        return adjusted_pvalues(urns, levels, n)
+    law = select_law(kind.among_equal_urns, urns.null.urns, active_sets(True))
+    law.check(n)
+    balls = np.full(len(levels.k), n)
+    if urns.side is Side.HIGH:
+        return Probability.AT_LEAST.of(law, levels.k, balls)
+    return Probability.CDF.of(law, n - levels.k, balls)

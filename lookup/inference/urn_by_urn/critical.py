@@ -1,0 +1,106 @@
+"""The box of counts that a test of level alpha accepts.
+
+As the least tail that is let through rises, the box shrinks by one count at a time, and its size,
+the chance of leaving it, grows. The test takes the smallest box whose size is at most alpha. The
+bounds of `adjustment` leave few candidates, and their sizes are bisected.
+"""
+
+from bisect import bisect_left
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lookup.arrays import Bools, Floats, Ints, runs
+from lookup.inference.urn_by_urn.adjustment import box_sizes, size_bounds
+from lookup.inference.urn_by_urn.tails import Tails, UrnTails
+from lookup.limits import outliers as limits
+from lookup.limits import sizes
+
+_SLACK = 1e-8  # A bound decides against a level only by more than any computed error.
+_BOUNDS_AT_ONCE = 100_000  # Boxes times binomials. Set by measured speed.
+
+
+class CriticalBoxes(NamedTuple):
+    """Two rows of bounds: the box outside which the test rejects, and the next smaller one."""
+
+    low: Ints
+    high: Ints
+    sizes: Floats
+
+
+def critical_boxes(urns: UrnTails, n: int, alpha: float) -> CriticalBoxes:
+    """The smallest box whose size is at most alpha, and the one after it."""
+    sizes.check_balls(n)
+    boxes = _NestedBoxes(urns, n, alpha)
+
+    @cache
+    def size(step: int) -> float:
+        return float(box_sizes(urns, boxes.after([step]), n)[0])
+
+    within, beyond = boxes.bracket()
+    beyond = bisect_left(range(beyond), True, within + 1, key=lambda step: size(step) > alpha)
+    pair = [beyond - 1, beyond]
+    return CriticalBoxes(*urns.bounds(boxes.after(pair), n), np.array([size(s) for s in pair]))
+
+
+class _NestedBoxes:
+    """Boxes from one that is surely within the level, at step 0, to one that is surely beyond it.
+
+    Each step takes out the counts that have the least tail still inside.
+    """
+
+    def __init__(self, urns: UrnTails, n: int, alpha: float) -> None:
+        self._urns, self._n, self._alpha = urns, n, alpha
+        self._widest, narrowest = self._first_and_last()
+        # One more count of each urn is listed, so that the least tail beyond is among them.
+        lengths = self._widest - narrowest + 1
+        limits.check_candidates(int(lengths.sum()))
+        which = np.repeat(np.arange(len(lengths)), lengths)
+        candidates: Tails = urns.at(which, runs(narrowest - 1, lengths), n)
+        levels, self._rank = urns.ranked(candidates, n)
+        self._which = which
+        self._is_empty = np.append(False, urns.have_pvalue_one(levels, n))
+        self._last = int(self._rank[np.cumsum(lengths) - lengths].min()) + 1
+
+    def after(self, steps: list[int]) -> Ints:
+        """The box after each number of steps. No count is inside once the p-value has reached 1."""
+        taken_out = [
+            np.bincount(self._which[self._rank < step], minlength=len(self._widest))
+            for step in steps
+        ]
+        return np.where(self._is_empty[steps, None], 0, self._widest - np.array(taken_out))
+
+    def bracket(self) -> tuple[int, int]:
+        """A step within the level and one beyond it, as close together as the bounds allow."""
+        within, beyond = 0, self._last
+        trials = min(max(_BOUNDS_AT_ONCE // len(self._rank), 8), 64)
+        while beyond - within > 1:
+            steps = np.unique(np.linspace(within, beyond, trials).astype(int))
+            is_within, is_beyond = self._verdicts(self.after(steps.tolist()))
+            closer = (
+                int(steps[is_within].max(initial=within)),
+                int(steps[is_beyond].min(initial=beyond)),
+            )
+            has_closed_in = 2 * (closer[1] - closer[0]) < beyond - within
+            within, beyond = closer
+            if not has_closed_in:
+                break
+        return within, beyond
+
+    def _first_and_last(self) -> tuple[Ints, Ints]:
+        """Try tails that double from Bonferroni's share of alpha up to alpha, which is too much."""
+        tails = int(self._urns.urns_of.sum())
+        least = np.log(self._alpha) - np.log(tails) - _SLACK
+        greatest = np.log(self._alpha) - np.log1p(-self._alpha) + _SLACK
+        log_odds = np.append(least + np.log(2) * np.arange(tails.bit_length()), greatest)
+        limits.spend_on_bounds(len(log_odds) * len(self._urns.urns_of))
+        boxes = self._urns.binomials.first_at_most(log_odds, self._n)
+        _, is_beyond = self._verdicts(boxes)
+        return boxes[0], boxes[is_beyond.argmax() if is_beyond.any() else -1]
+
+    def _verdicts(self, boxes: Ints) -> tuple[Bools, Bools]:
+        """Which boxes are surely within the level, and which are surely beyond it."""
+        at_most, log_inside = size_bounds(self._urns, boxes, self._n)
+        at_least = -np.expm1(log_inside)
+        return at_most <= self._alpha * (1 - _SLACK), at_least > self._alpha * (1 + _SLACK)
