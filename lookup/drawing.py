@@ -7,16 +7,24 @@ import numpy as np
 from lookup import arguments
 from lookup.arrays import Array, Bools, Floats, Ints
 from lookup.laws.critical import CriticalValue
+from lookup.limits import sizes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PLAIN, REJECT, MARK = "#7fa6c9", "#d55e00", "#222222"
-_MAX_BARS = 300
+_MAX_BARS = 300  # More are drawn as lines, which is far quicker.
+
+
+class MissingGlyphsWarning(UserWarning):
+    """No installed font has some characters of a plot's labels. It is given once per figure."""
 
 
 class Drawable(Protocol):
     """What drawing needs of a `Distribution`. Its text is the title."""
+
+    def support(self) -> tuple[int, int]:
+        """The least and the greatest possible value."""
 
     def interval(self, confidence: float) -> tuple[int, int]:
         """A central interval that holds at least this much probability."""
@@ -32,28 +40,41 @@ def draw_distribution(
     critical: CriticalValue | None = None,
 ) -> "Axes":
     """The pmf, with the observed value and the rejection region of `critical` if they are given."""
-    ax = axes(ax)
-    low, high = distribution.interval(0.9998)
     marks = [] if observed is None else [arguments.real("observed", observed)]
-    if critical:
+    if critical and np.ndim(critical.k):
+        raise ValueError("critical must be a single critical value, not an array of them")
+    low, high = distribution.interval(0.9998)
+    least, greatest = distribution.support()
+    rejects_some = critical is not None and least <= critical.k <= greatest
+    if critical and rejects_some:
         low, high = min(low, critical.k), max(high, critical.k)
+    sizes.check_rows(high - low)
     k = np.arange(low, high + 1)
     pmf, rejects = distribution.pmf(k), np.zeros(len(k), bool)
+    ax = axes(ax)
     if critical:
         rejects = k <= critical.k if critical.rejects_low else k >= critical.k
-        edge, far = critical.k - 0.5, max([high, *marks]) + 1
-        if critical.rejects_low:
-            edge, far = critical.k + 0.5, min([low, *marks]) - 1
-        label = f"rejection region (size {critical.size:.3g})"
-        ax.axvspan(edge, far, color=REJECT, alpha=0.12, linewidth=0, label=label)
+        if rejects_some:
+            shown = max(least, min([low, *marks]) - 1), min(greatest, max([high, *marks]) + 1)
+            _shade(ax, critical, *shown)
+        else:
+            ax.plot([], [], " ", label="no value is rare enough to reject")
     bars(ax, k, pmf, rejects)
     for mark in marks:
-        ax.axvline(mark, color=MARK, linestyle="--", label=f"observed: {mark:g}")
+        ax.axvline(mark, color=MARK, linestyle="--", label=f"observed: {mark:.12g}")
     ax.set(title=str(distribution), xlabel="k", ylabel="P(X = k)")
-    ax.locator_params(axis="x", integer=True)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     if marks or critical:
+        ax.margins(y=0.25)
         ax.legend(fontsize="small")
     return ax
+
+
+def _shade(ax: "Axes", critical: CriticalValue, least: float, greatest: float) -> None:
+    """Shade the values from `least` to `greatest` that reject, each as wide as its bar's place."""
+    start, stop = (least, critical.k) if critical.rejects_low else (critical.k, greatest)
+    label = f"rejection region (size {critical.size:.3g})"
+    ax.axvspan(start - 0.5, stop + 0.5, color=REJECT, alpha=0.12, linewidth=0, label=label)
 
 
 def require_matplotlib() -> None:
@@ -67,18 +88,21 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def axes(ax: "Axes | None", width: float = 6.4, height: float = 3.6) -> "Axes":
+    """The given axes, or those of a new figure of this size in inches."""
     if ax is not None:
         return ax
     require_matplotlib()
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+    return plt.subplots(figsize=(width, height), layout="constrained")[1]
 
 
 def bars(ax: "Axes", x: Ints, heights: Array, marked: Bools) -> None:
+    """Draw a bar at each x, in the colour of rejection where it is marked."""
     colours = np.where(marked, REJECT, PLAIN).tolist()
     if len(x) <= _MAX_BARS:
         ax.bar(x, heights, color=colours)
-    else:
-        ax.vlines(x, 0, heights, colors=colours)
+        return
+    for colour, chosen in ((PLAIN, ~marked), (REJECT, marked)):  # The marked ones lie on top.
+        ax.vlines(x[chosen], 0, heights[chosen], colors=colour)

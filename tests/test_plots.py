@@ -1,11 +1,17 @@
+import io
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 
 import lookup
-from tests.oracles import HORSE_KICKS, close
+from lookup.drawing import MissingGlyphsWarning
+from lookup.inference.outliers import outliers
+from lookup.plots import names
+from tests.oracles import HORSE_KICKS, ROOT, close
 
 
 @pytest.fixture(autouse=True)
@@ -52,3 +58,87 @@ def test_without_the_extra(cli, monkeypatch, tmp_path):
     with pytest.raises(ImportError, match="'plot' extra"):
         lookup.distribution("max", 4, 2).plot()
     assert "'plot' extra" in cli.error("test 1 2 --plot", tmp_path / "a.png")
+
+
+def drawn(ax):
+    ax.figure.savefig(io.BytesIO(), format="png", dpi=40)
+    return ax
+
+
+def tick_names(ax):
+    return [text.get_text() for text in ax.get_xticklabels()]
+
+
+@pytest.mark.parametrize("side", ["high", "low", "both"])
+def test_the_funnel_names_exactly_the_outliers(side):
+    data = pd.read_csv(ROOT / "examples/lip_cancer.csv", index_col="district")
+    table = outliers(data.cases, data.expected, side).sort_values("pvalue")
+    ax = lookup.plots.plot_funnel(data.cases, p=data.expected[::-1], side=side)
+    beyond = table[table.adjusted_pvalue <= 0.05]
+    assert [text.get_text() for text in ax.texts] == beyond.index.tolist()
+    assert np.array([text.xy for text in ax.texts]) == close(beyond[["expected", "ratio"]].values)
+
+
+def test_the_limits_of_a_funnel():
+    # With 4 balls in the weights 1:3, P(X >= 3) = 13/256 for the first urn, and P(X = 4) = 81/256
+    # for the second. At the level 0.06 only the first has an upper limit.
+    ax = lookup.plots.plot_funnel([1, 3], 0.06, p=[1, 3], side="high")
+    assert ax.lines[1].get_xydata().tolist() == [[1, 2.5]]
+
+
+@pytest.mark.parametrize(("counts", "p"), [([0, 0], None), ([4], None), ([3, 0, 5], [1, 0, 1])])
+def test_a_funnel_with_nothing_to_name(counts, p):
+    assert not drawn(lookup.plots.plot_funnel(counts, p=p)).texts
+
+
+def test_labels_stay_text_in_a_funnel():
+    labels = ["$x^$", "=1+1", "$y^$"]
+    ax = drawn(lookup.plots.plot_funnel([40, 1, 1], p=[1, 1, 0], labels=labels))
+    assert {text.get_text() for text in ax.texts} == {"$x^$", "=1+1"}
+    assert ax.get_legend().get_texts()[-1].get_text().endswith("$y^$")
+
+
+def test_many_urns_keep_their_names():
+    labels = [f"town {i}" for i in range(100)]
+    assert tick_names(lookup.plots.plot_counts([5] * 100, labels=labels)) == labels
+    counts = pd.Series(20, [f"town {i}" for i in range(1000)])
+    counts.iloc[[333, 777]] = 60, 0
+    assert {"town 333", "town 777"} < set(tick_names(lookup.plots.plot_counts(counts)))
+
+
+def test_labels_are_matched_to_the_counts():
+    counts = pd.Series({"a": 9, "b": 1})
+    ax = lookup.plots.plot_counts(counts, labels=pd.Series({"b": "Bath", "a": "Ayr"}))
+    assert tick_names(ax) == ["Ayr", "Bath"]
+    with pytest.raises(ValueError, match="one name per count"):
+        lookup.plots.plot_funnel(counts, labels=["Ayr"])
+
+
+@pytest.mark.parametrize(("n", "spans"), [(30, [(-0.5, 1)]), (10, [])])
+def test_no_negative_count_is_shaded(n, spans):
+    critical = lookup.critical_value("min", 0.05, n, 6)
+    ax = lookup.distribution("min", n, 6).plot(observed=0, critical=critical)
+    shaded = [patch for patch in ax.patches if patch not in ax.containers[0]]
+    assert [(patch.get_x(), patch.get_width()) for patch in shaded] == spans
+    assert min(bar.get_x() for bar in ax.containers[0]) > -0.5
+
+
+@pytest.mark.parametrize("has_placeholders", [True, False])
+def test_one_note_for_all_missing_characters(has_placeholders, monkeypatch):
+    kept = {"DejaVu Sans", names._PLACEHOLDERS} if has_placeholders else {"DejaVu Sans"}
+    installed = [family for family in names._installed_families() if family in kept]
+    monkeypatch.setattr(names, "_installed_families", lambda: installed)
+    counts = pd.Series({"東京": 40, "大阪": 9, "서울": 4})
+    _, (left, right) = plt.subplots(1, 2)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        lookup.plots.plot_counts(counts, ax=left)
+        drawn(lookup.plots.plot_funnel(counts, ax=right))
+    assert [(note.category, note.filename) for note in caught] == [(MissingGlyphsWarning, __file__)]
+
+
+def test_another_installed_font_fills_in():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        # Of the fonts that come with Matplotlib, STIX has this letter and DejaVu Sans has not.
+        drawn(lookup.plots.plot_counts([1, 2], labels=["\N{SCRIPT SMALL G}", "\U0001d49c"]))
