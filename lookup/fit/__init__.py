@@ -1,1 +1,6 @@
-"""Exact chi-square, G and probability-mass tests. See docs/goodness-of-fit.md."""
+"""Exact chi-square, G and probability-mass tests. See docs/method-fit.md.
+
+`statistics` defines the three, and `scores` applies one to a set of urns. `pvalue`, `power` and
+`region` answer the questions, with `critical` to find where a test starts to reject. They sum over
+outcomes through the interface of `sums`, which `few_urns` and `halves` implement.
+"""

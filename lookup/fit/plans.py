@@ -1,4 +1,7 @@
-"""Two ways to cut an outcome into stages: urn by urn, or for equal urns count by count."""
+"""Two ways to cut an outcome into stages: urn by urn, or for equal urns count by count.
+
+A plan holds the scores in fixed point, so that a sum does not depend on its order.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,72 +9,73 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from lookup.arrays import Floats, Ints
-from lookup.fit.frontier import BOOST, Stage
+from lookup.fit.frontier import STAGE_BOOST, Stage
 from lookup.fit.scores import Scores
+from lookup.fit.sums import Chances, least_totals
+from lookup.limits import fit as limits
 from lookup.numerics import poisson
 
-MAX_CELLS = 2_100_000
-"""The limit on (n + 1) m, urn by urn."""
-
-_MAX_POSITIONS = 50_000_000  # Positions times stages: more would delay a refusal past a second.
-_DEPTH = 34.0  # What is left out of a p-value is below exp(-34), or 2e-15, of it.
-_EQUAL_FROM = 6  # Fewer equal urns have few permutations to save. Set by measured speed.
+_MERGING_FROM = 6  # With fewer urns there are few outcomes to merge. Set by measured speed.
+# Equal sums in fixed point are taken for ties, unless the scale is coarser than this, or exact
+# weights have so many digits that different ones could give the same sums.
+_FINE_SCALE, _SHORT_WEIGHT = 1e7, 10**5
 
 
-def make_plan(scores: Scores, counts: Ints) -> "Plan | None":
-    """The plan for these counts, sorted by weight and then size; None if it would be too large."""
-    n, m = scores.n, len(counts)
-    if scores.weights[0] == scores.weights[-1] and _EQUAL_FROM <= m <= MAX_CELLS // 20:
-        stages = min(n, 20 * (n / m) ** 0.5 + 30)
-        if n * 2 * min(m, n) * stages <= _MAX_POSITIONS:
-            return ByCount(scores, counts)
-    return ByUrn(scores, counts) if (n + 1) * m <= MAX_CELLS else None
+def make_plan(scores: Scores, chances: Chances, top: float) -> "Plan":
+    """The better plan for thresholds up to `top`."""
+    are_alike = scores.null.is_equal and chances.means.min() == chances.means.max()
+    if are_alike and scores.m >= _MERGING_FROM and limits.can_go_by_count(scores.n, scores.m):
+        return ByCount(scores, chances, top)
+    return ByUrn(scores, chances, top)
 
 
 class Plan(ABC):
     """Stages 0..length-1, taken from both ends. A whole outcome ends at position `end`."""
 
     length: int
-    end: int
     log_total: float
-    """The log weight of all whole outcomes."""
+    """The logarithm of the mass of all whole outcomes."""
 
-    def __init__(self, scores: Scores, counts: Ints, means: Floats, end: int) -> None:
+    def __init__(self, scores: Scores, chances: Chances, counts: Ints, end: int, top: float):
+        """`counts` has a run of counts for each urn, or one row for all urns if they are alike."""
         self.scores, self.end, self.bits = scores, end, 60 - end.bit_length()
-        x, urn = np.arange(scores.n + 1), np.arange(len(counts)) % len(means)
-        self._log_pmf = poisson.log_pmf(x, means[:, None])
-        self._real = scores.of(x, means[:, None], self._log_pmf)
-        value = float(self._real[urn, counts].sum())
-        # The observed outcome is part of the p-value, so counts far less likely cannot matter.
-        floor = max(float(self._log_pmf[urn, counts].sum()), -760) - _DEPTH - math.log(len(counts))
-        self._likely = self._log_pmf > floor
-        self._scale = 2.0**self.bits / (2 * value + 2)
-        self.band = int(scores.band(value) * self._scale) + len(counts) + 1
-        self.lattice = 1
-        """The spacing of the scores that can meet at one position."""
-        self._fixed = np.rint(np.minimum(self._real * self._scale, 2.0**self.bits)).astype(np.int64)
-        if scores.name == "chi2" and len(counts) >= _EQUAL_FROM:
-            self._try_integers(x, len(means))
-        self.observed = int(self._fixed[urn, counts].sum())
-        self.may_merge = not self.band or self._scale > 1e7
-        """Not if one huge score has made the fixed point too coarse to tell the others apart."""
+        self._counts, rows = counts, len(counts)
+        self._log_masses = poisson.log_pmf(counts, chances.means[:rows, None])
+        self._is_likely = self._log_masses > poisson.log_central_mass(scores.n) - chances.depth
+        self._real = scores.statistic.scores(counts, scores.means[:rows, None])
 
-    def _try_integers(self, x: Ints, rows: int) -> None:
-        """With small whole weights chi-square is whole too: ties are exact, and outcomes merge."""
-        whole, n = self.scores.whole, self.scores.n
-        total, common = sum(whole), math.lcm(*whole)
-        if (scale := n * total * common) <= self._scale and (n * total) ** 2 * common < 2**62:
-            weights = np.array(whole[:rows])[:, None]
-            exact = (x * total - n * weights) ** 2 * (common // weights)
-            self._fixed, self._scale = np.minimum(exact, 2**self.bits), float(scale)
-            self.band, self.lattice = 0, total**2
+        self.scale = 2.0**self.bits / (2 * top + 2)
+        self.is_whole, self.spacing = False, 1
+        """The spacing of the scores that can meet at one position."""
+        self._fixed = np.rint(np.minimum(self._real * self.scale, 2.0**self.bits)).astype(np.int64)
+        if scores.null.is_exact and scores.m >= _MERGING_FROM:
+            whole = scores.statistic.whole_scores(counts, scores.n, scores.null.whole)
+            if whole and whole.scale <= self.scale:
+                self._fixed = np.minimum(whole.scores, 2**self.bits)
+                self.is_whole, self.scale, self.spacing = True, float(whole.scale), whole.spacing
+        self.resolution = 0.0 if self.is_whole else (scores.m + 2) / self.scale
+        """How far a total in fixed point may be from the total in doubles."""
+        self._top = top + 3 * self.resolution
+        self._left_out = 0
+        """The fixed score of the urns that are in no stage."""
+
+    def to_fixed(self, total: float) -> int:
+        """The greatest sum over the stages whose outcome has at most this total."""
+        return math.floor(total * self.scale) - self._left_out
+
+    def fixed_total(self, counts: Ints) -> int:
+        """The sum over the stages for these counts, in a plan whose scores are whole."""
+        scores = self.scores
+        whole = scores.statistic.whole_scores(counts[:, None], scores.n, scores.null.whole)
+        assert whole is not None
+        return int(whole.scores.sum()) - self._left_out
 
     def _room(self, least: Floats) -> Ints:
-        """What is left below the band's top after the least score of the rest."""
-        slack = 1e-9 + 1e-14 * self.scores.n**1.5  # The rounding of `least`.
-        top = self.observed + self.band + bool(self.band)
-        fixed = np.maximum((least - slack) * self._scale - self.band, 0)
-        return np.asarray(top - np.minimum(np.minimum(fixed, 2.0**62).astype(np.int64), top))
+        """What may be spent, within the top threshold, before the least score of the rest."""
+        rounding = 1e-9 + 1e-14 * self.scores.n**1.5 + self.resolution
+        ceiling = max(self.to_fixed(self._top) + 1, 0)
+        reserved = np.minimum(np.maximum((least - rounding) * self.scale, 0), 2.0**62)
+        return np.asarray(ceiling - np.minimum(reserved.astype(np.int64), ceiling))
 
     @abstractmethod
     def stage(self, index: int, *, forwards: bool) -> Stage:
@@ -79,34 +83,41 @@ class Plan(ABC):
 
     @abstractmethod
     def outcomes(self, choices: Ints) -> Ints:
-        """The counts for each row of choices, sorted among urns of equal weight."""
+        """The counts for each row of choices."""
 
 
 class ByUrn(Plan):
-    """A stage chooses one urn's count; the position is the number of balls placed."""
+    """A stage chooses one urn's count. The position is the balls placed beyond the first counts."""
 
-    def __init__(self, scores: Scores, counts: Ints) -> None:
-        super().__init__(scores, counts, scores.means, scores.n)
-        self.length, self.log_total = len(counts), poisson.log_central_mass(scores.n)
-        self._first = self._likely.argmax(axis=1)
-        self._stop = self._first + self._likely.sum(axis=1)
-        self._rises = np.diff(self._real)
+    def __init__(self, scores: Scores, chances: Chances, top: float) -> None:
+        first, last = chances.likely_counts(scores.n)
+        width, end = int((last - first).max()) + 1, scores.n - int(first.sum())
+        limits.spend_on_urn_by_urn(max(width, end), width, scores.n, scores.m)
+        super().__init__(scores, chances, first[:, None] + np.arange(width), end, top)
+        self.length, self.log_total = scores.m, poisson.log_central_mass(scores.n)
+        self._starts = self._is_likely.argmax(axis=1)
+        self._stops = self._starts + self._is_likely.sum(axis=1)
+        self._fingerprints: Ints | None = None
+        has_long_weights = scores.null.is_exact and scores.null.whole[-1] > _SHORT_WEIGHT
+        if not self.is_whole and (has_long_weights or self.scale < _FINE_SCALE):
+            self._fingerprints = _fingerprints(scores.null.groups, self._counts)
 
     def stage(self, index: int, *, forwards: bool) -> Stage:
-        """Convex scores are least when each ball goes where it adds least."""
-        n, rest = self.scores.n, slice(index + 1, None) if forwards else slice(index)
-        rises = np.sort(self._rises[rest], axis=None)[:n]
-        least = np.cumsum(np.concatenate(([self._real[rest, 0].sum()], rises)))[::-1]
-        done = self.scores.weights[: index + 1] if forwards else self.scores.weights[index:]
-        alike = int(np.count_nonzero(done == self.scores.weights[index]))
-        likely = slice(self._first[index], self._stop[index])
-        weights = np.exp(self._log_pmf[index, likely] + math.log(BOOST))
-        first, scores = int(self._first[index]), self._fixed[index, likely]
-        return Stage(first, 1, scores, weights, self._room(least), min(alike, 5))
+        """The choices are the urn's likely counts."""
+        rest = slice(index + 1, None) if forwards else slice(index)
+        room = self._room(least_totals(self._real[rest], self.end)[::-1])
+        groups = self.scores.null.groups
+        placed = groups[: index + 1] if forwards else groups[index:]
+        alike = int(np.count_nonzero(placed == groups[index]))
+        start = int(self._starts[index])
+        likely = index, slice(start, self._stops[index])
+        masses = np.exp(self._log_masses[likely] + math.log(STAGE_BOOST))
+        fingerprints = None if self._fingerprints is None else self._fingerprints[likely]
+        return Stage(start, 1, self._fixed[likely], masses, room, min(alike, 5), fingerprints)
 
     def outcomes(self, choices: Ints) -> Ints:
         """A choice is a count, less the first that was offered."""
-        return self.scores.canonical(choices + self._first)
+        return np.asarray(choices + self._starts + self._counts[:, 0])
 
 
 class ByCount(Plan):
@@ -117,39 +128,53 @@ class ByCount(Plan):
     they are always empty, and left out of position and score.
     """
 
-    def __init__(self, scores: Scores, counts: Ints) -> None:
-        n, m = scores.n, min(len(counts), scores.n)
-        self._m, self._width, self._spare = m, 2 * m + 1, len(counts) - m
-        super().__init__(scores, counts, scores.means[:1], n * self._width + m)
-        self.observed -= self._spare * int(self._fixed[0, 0])
-        self._counts = np.flatnonzero(self._likely[0])
-        self.length = len(self._counts)
-        self.log_total = poisson.log_central_mass(n) + poisson.log_central_mass(len(counts))
-        # No urn holds a count that has no stage, and the chance of that is in no weight.
-        self.log_total += len(counts) * (1 - math.fsum(np.exp(self._log_pmf[self._likely])))
-        balls, urns = np.divmod(np.arange(self.end + 1), self._width)
-        self._balls, self._urns = n - balls, m - urns
-        even = np.interp(self._balls / np.maximum(self._urns, 1), np.arange(n + 1), self._real[0])
-        self._any_room = np.where(self._urns < 0, -1, self._room(self._urns * even))
+    def __init__(self, scores: Scores, chances: Chances, top: float) -> None:
+        n, m = scores.n, min(scores.m, scores.n)
+        self._m, self._width, self._spare = m, 2 * m + 1, scores.m - m
+        super().__init__(scores, chances, np.arange(n + 1)[None], n * self._width + m, top)
+        self._left_out = self._spare * int(self._fixed[0, 0])
+        self._offered = np.flatnonzero(self._is_likely[0])
+        self.length = len(self._offered)
+        self.log_total = poisson.log_central_mass(n) + poisson.log_central_mass(scores.m)
+        # No urn holds a count that has no stage, and the chance of that is in no stage's masses.
+        unlikely = np.exp(self._log_masses[~self._is_likely]).sum()
+        above_n = np.exp(poisson.log_pmf(n + np.arange(1, 40), chances.means[0])).sum()
+        self.log_total += scores.m * float(unlikely + above_n)
+
+        balls_used, urns_used = np.divmod(np.arange(self.end + 1), self._width)
+        self._balls_left, self._urns_left = n - balls_used, m - urns_used
+        # Convex scores are least when the balls left are spread evenly.
+        even_count = self._balls_left / np.maximum(self._urns_left, 1)
+        least = self._urns_left * np.interp(even_count, np.arange(n + 1), self._real[0])
+        self._any_room = np.where(self._urns_left < 0, -1, self._room(least))
 
     def stage(self, index: int, *, forwards: bool) -> Stage:
-        """Convex scores are least when the rest are spread evenly."""
-        count, m = int(self._counts[index]), self._m
+        """The choices are the numbers of urns that hold this stage's count."""
+        count, m = int(self._offered[index]), self._m
         urns = np.arange(min(m, self.scores.n // count if count else m) + 1)
-        log_mean = math.log(m + self._spare) + self._log_pmf[0, count]
+        log_mean = math.log(self.scores.m) + self._log_masses[0, count]
         if log_mean > -600:
-            log_weights = poisson.log_pmf(urns + self._spare * (count == 0), math.exp(log_mean))
+            log_masses = poisson.log_pmf(urns + self._spare * (count == 0), math.exp(log_mean))
         else:
-            log_weights = np.where(urns < 2, urns * log_mean, -np.inf)
-        low, high = (count + 1, self._counts[-1]) if forwards else (self._counts[0], count - 1)
-        fits = (self._balls >= low * self._urns) & (self._balls <= high * self._urns)
+            log_masses = np.where(urns < 2, urns * log_mean, -np.inf)
+        masses = np.exp(log_masses + math.log(STAGE_BOOST))
+
         each = int(self._fixed[0, count])
-        scores = np.minimum(urns, 2**self.bits // max(each, 1) + 1) * each
-        weights = np.exp(log_weights + math.log(BOOST))
-        return Stage(
-            0, count * self._width + 1, scores, weights, np.where(fits, self._any_room, -1)
-        )
+        scores = np.minimum(urns, 2**self.bits // max(each, 1) + 1) * each  # It cannot overflow.
+        fewest, most = (count + 1, self._offered[-1]) if forwards else (self._offered[0], count - 1)
+        balls, urns_left = self._balls_left, self._urns_left
+        can_finish = (balls >= fewest * urns_left) & (balls <= most * urns_left)
+        room = np.where(can_finish, self._any_room, -1)
+        return Stage(0, count * self._width + 1, scores, masses, room)
 
     def outcomes(self, choices: Ints) -> Ints:
-        """A choice is a number of urns."""
-        return np.repeat(np.tile(self._counts, len(choices)), choices.ravel()).reshape(-1, self._m)
+        """A choice is a number of urns. The spare urns come first."""
+        counts = np.repeat(np.tile(self._offered, len(choices)), choices.ravel())
+        return np.pad(counts.reshape(-1, self._m), ((0, 0), (self._spare, 0)))
+
+
+def _fingerprints(groups: Ints, counts: Ints) -> Ints:
+    """A random number for each count of each urn, the same in urns of equal weight."""
+    _, kinds = np.unique(groups[:, None] * (counts.max() + 1) + counts, return_inverse=True)
+    numbers = np.random.default_rng(0).integers(2**63, size=kinds.max() + 1)
+    return numbers[kinds.reshape(counts.shape)]

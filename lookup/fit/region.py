@@ -1,35 +1,38 @@
-"""Acceptance regions and power, by going through every outcome. For few urns only."""
+"""Acceptance regions, listed outcome by outcome."""
 
-import math
 from dataclasses import dataclass, field
-from functools import cmp_to_key
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lookup import arguments
-from lookup.arrays import Array, Bools, Floats, Ints, runs
-from lookup.errors import LimitError
-from lookup.fit.scores import Scores
+from lookup.arrays import Bools, Floats, Ints, runs
+from lookup.fit.critical import rejection_rule
+from lookup.fit.scores import Null, Scores
 from lookup.fit.statistics import FIT_STATISTICS
-from lookup.numerics import poisson
+from lookup.fit.sums import counts_within, interval_within, least_totals
+from lookup.kinds import WeightsLike
+from lookup.limits import fit as limits
+from lookup.limits import work
 from lookup.statistics.naming import choose
-from lookup.urns import expected_counts
 from lookup.weights import checked_weights
 
-MAX_CELLS = 30_000_000
-"""The limit on the number of outcomes times m."""
-
-_SAME_LEVEL = 1e-13  # A size this close to alpha, relatively, equals it but for rounding.
+_CELLS_AT_ONCE = 2_000_000  # Counts judged together, which bounds the memory.
 
 
 @dataclass(frozen=True, eq=False)
 class AcceptanceRegion:
-    """The outcomes whose p-value is above alpha, one per row of `points`.
+    """The outcomes that a fit test accepts, as made by `acceptance_region`.
 
-    `size` is the level attained. Rejecting also the rows marked in `boundary`, with probability
-    `gamma`, makes the level exactly alpha.
+    Attributes
+    ----------
+    points : ndarray
+        One row for each outcome whose p-value is above alpha, in lexicographic order.
+    boundary : ndarray
+        Marks the most extreme of those rows.
+    size : float
+        The level attained, which is at most alpha.
+    gamma : float
+        Rejecting also the boundary, with this probability, makes the level exactly alpha.
     """
 
     points: Ints = field(repr=False)
@@ -42,90 +45,98 @@ class AcceptanceRegion:
 
 
 def acceptance_region(
-    statistic: str, n: int, p: ArrayLike, alpha: float = 0.05
+    statistic: str, n: int, p: WeightsLike, alpha: float = 0.05
 ) -> AcceptanceRegion:
-    """The acceptance region of the exact "chi2", "g" or "probability" test against weights p.
+    """The outcomes that an exact goodness-of-fit test accepts.
 
+    Parameters
+    ----------
+    statistic : {"chi2", "g", "probability"}
+        The statistic of the test.
+    n : int
+        The number of balls.
+    p : array_like
+        One weight per urn under the null, on any scale.
+    alpha : float, default 0.05
+        The level of the test.
+
+    Returns
+    -------
+    AcceptanceRegion
+        It holds exactly the outcomes for which `exact_test` gives a p-value above alpha.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an argument is not valid.
+    LimitError
+        If the region has too many outcomes to list.
+
+    Examples
+    --------
     >>> region = acceptance_region("chi2", 50, [0.1, 0.7, 0.2])
     >>> len(region), round(region.size, 4)
     (111, 0.0492)
     """
-    name = choose(FIT_STATISTICS, statistic, None).name
-    balls, weights = arguments.whole("n", n, 0), checked_weights("p", p).values
-    level = arguments.level("alpha", alpha, strict=True)
-    points = outcomes(balls, len(weights))
-    rejected, boundary, size, gamma = _split(name, balls, weights, points, level)
-    return AcceptanceRegion(points[~rejected].astype(np.int64), boundary[~rejected], size, gamma)
+    chosen = choose(FIT_STATISTICS, statistic, None)
+    balls, weights = arguments.whole("n", n, 0), checked_weights("p", p)
+    level, null = arguments.level("alpha", alpha, strict=True), Null(weights)
+    limits.check_balls(balls)
+    if balls == 0 or null.m == 1:
+        only_outcome = balls * (weights.values[None] > 0).astype(np.int64)
+        return AcceptanceRegion(only_outcome, np.ones(1, bool), 0.0, level)
+
+    scores = Scores(chosen, balls, null)
+    with work.request("this acceptance region", limits.SMALLER), np.errstate(under="ignore"):
+        rejection = rejection_rule(scores, level)
+        points = _outcomes_within(scores, rejection.high, len(weights))
+        limits.spend_on_listed(len(points), null.m)
+        parts = np.array_split(points, points.size // _CELLS_AT_ONCE + 1)
+        rejected, boundary = np.hstack([rejection.classify(part[:, null.urns]) for part in parts])
+    return AcceptanceRegion(points[~rejected], boundary[~rejected], rejection.size, rejection.gamma)
 
 
-def fit_power(name: str, n: int, null: Floats, other: Floats, alpha: float) -> tuple[float, float]:
-    """The plain and the randomised power against the weights `other`."""
-    points = outcomes(n, len(null))
-    rejected, boundary, _, gamma = _split(name, n, null, points, alpha)
-    pmf = _pmf(n, other, points)
-    plain = float(pmf[rejected].sum())
-    return min(plain, 1.0), min(plain + gamma * float(pmf[boundary].sum()), 1.0)
+def _outcomes_within(scores: Scores, threshold: float, columns: int) -> Ints:
+    """Every outcome with a total score up to the threshold, in the user's order of the urns.
 
+    The urns are filled in turn, each with the counts that leave the rest a way to stay within.
+    """
+    first, last = counts_within(scores.n, scores.means, scores.reach(threshold))
+    width, spare_balls = int((last - first).max()) + 1, scores.n - int(first.sum())
+    limits.spend_on_region_tables(width, scores.n, scores.m)
+    order = np.argsort(scores.null.urns)
+    table = scores.table(first, width)[order]
+    threshold += 1e-9 * threshold + 1e-14 * scores.n**1.5  # The rounding of the least totals.
 
-def outcomes(n: int, m: int) -> Array:
-    """Every way to share n balls among m urns."""
-    if min(n, m - 1) > 30 or math.comb(n + m - 1, n) * m > MAX_CELLS:
-        raise LimitError(
-            f"n={n:,} and m={m:,} have too many outcomes for a region or for power (the limit is "
-            f"{MAX_CELLS:,} / m); fewer categories, an order statistic or simulation would work"
-        )
-    points = np.full((1, 1), n, np.int32)
-    for _ in range(m - 1):
-        lengths = points[:, -1] + 1
-        taken = runs(0 * lengths, lengths).astype(np.int32)
-        points = np.repeat(points, lengths, axis=0)
-        points = np.column_stack([points[:, :-1], taken, points[:, -1] - taken])
+    balls_left, room = np.array([spare_balls]), np.array([threshold])
+    history = []
+    for urn in range(scores.m - 1):
+        rest = least_totals(table[urn + 1 :], spare_balls)
+        starts, lengths = _counts_that_fit(table[urn], rest, balls_left, room)
+        limits.check_region(int(lengths.sum()), columns, scores.n)
+        parents, counts = np.repeat(np.arange(len(starts)), lengths), runs(starts, lengths)
+        balls_left, room = balls_left[parents] - counts, room[parents] - table[urn, counts]
+        history.append((parents.astype(np.int32), counts.astype(np.int32)))
+
+    points = np.zeros((len(balls_left), columns), np.int64)
+    places, first, rows = scores.null.urns[order], first[order], np.arange(len(balls_left))
+    points[:, places[-1]] = first[-1] + balls_left
+    for urn, (parents, counts) in reversed(list(enumerate(history))):
+        points[:, places[urn]] = first[urn] + counts[rows]
+        rows = parents[rows]
     return points
 
 
-def _pmf(n: int, weights: Floats, points: Ints) -> Floats:
-    log_pmf = np.full(len(points), -poisson.log_central_mass(n))
-    x = np.arange(n + 1)
-    for mean, column in zip(expected_counts(n, weights, [1] * len(weights)), points.T, strict=True):
-        log_pmf += (poisson.log_pmf(x, mean) if mean else np.where(x, -np.inf, 0))[column]
-    with np.errstate(under="ignore"):
-        return np.asarray(np.exp(log_pmf))
+def _counts_that_fit(own: Floats, rest: Floats, balls: Ints, room: Floats) -> tuple[Ints, Ints]:
+    """The start and length of the run of x with own[x] + rest[balls - x] <= room, in each row."""
+    rest = rest[np.isfinite(rest)]
+    span = np.maximum(balls - len(rest) + 1, 0), np.minimum(balls, len(own) - 1)
+    # Balls go where they add least. This urn's x-th comes after so many balls in all.
+    turns = np.searchsorted(np.diff(rest), np.diff(own)) + np.arange(1, len(own))
+    centres = np.clip(np.searchsorted(turns, balls, side="right"), *span)
 
+    def least_total(counts: Ints) -> Floats:
+        return np.asarray(own[counts] + rest[balls - counts])
 
-def _split(
-    name: str, n: int, weights: Floats, points: Ints, alpha: float
-) -> tuple[Bools, Bools, float, float]:
-    """Which outcomes are rejected and which are next in line; the size; and gamma."""
-    possible = weights > 0
-    if n == 0 or len(points) == 1:
-        return np.zeros(1, bool), np.ones(1, bool), 0.0, alpha
-    scores, pmf = Scores(name, n, weights[possible]), _pmf(n, weights, points)
-    values, x = np.where(points[:, ~possible].any(axis=1), np.inf, 0), np.arange(n + 1)
-    for mean, column in zip(scores.means, points.T[possible], strict=True):
-        values += scores.of(x, mean, poisson.log_pmf(x, mean))[column]
-    order, limit = np.argsort(-values), alpha * (1 + _SAME_LEVEL)
-    edge = values[order[np.count_nonzero(np.cumsum(pmf[order])[:-1] <= limit)]]
-    # Doubles order the outcomes, except those close to the edge, which are ordered exactly.
-    band = 100 * scores.band(float(edge))
-    rejected, boundary = values > edge + band, np.zeros(len(pmf), bool)
-    size = float(pmf[rejected].sum())
-    for tied in _ties(scores, points[:, possible], np.flatnonzero(np.abs(values - edge) <= band)):
-        mass = float(pmf[tied].sum())
-        if size + mass > limit:
-            boundary[tied] = True
-            return rejected, boundary, min(size, alpha), max(alpha - size, 0) / mass
-        rejected[tied], size = True, size + mass
-    return rejected, boundary, min(size, alpha), 0.0
-
-
-def _ties(scores: Scores, points: Ints, rows: Ints) -> list[Ints]:
-    """The rows in classes of exactly equal statistic, the most extreme first."""
-    kinds, which = np.unique(scores.canonical(points[rows]), axis=0, return_inverse=True)
-    listed = kinds.tolist()
-    order = sorted(
-        range(len(listed)), key=cmp_to_key(lambda a, b: scores.compare(listed[b], listed[a]))
-    )
-    rank = np.zeros(len(listed), int)
-    for before, after in pairwise(order):
-        rank[after] = rank[before] + scores.compare(listed[before], listed[after])
-    return [rows[rank[which.ravel()] == value] for value in range(rank.max() + 1)]
+    first, last = interval_within(least_total, span, centres, room)
+    return first, np.where(least_total(centres) <= room, last - first + 1, 0)

@@ -65,7 +65,7 @@ def test_float_weights_and_order_change_nothing(name):
 )
 def test_both_plans_agree(name, counts, monkeypatch):
     by_count = lookup.exact_test(counts, name).pvalue
-    monkeypatch.setattr(plans, "_EQUAL_FROM", 1000)
+    monkeypatch.setattr(plans, "_MERGING_FROM", 1000)
     assert lookup.exact_test(counts, name).pvalue == close(by_count, 1e-9)
 
 
@@ -131,8 +131,8 @@ def test_regions_and_power_equal_enumeration(name, n, null, alpha):
 
 
 def test_limits_name_the_alternatives(name):
-    for counts, p in [([5] * 10 + [15] * 10, range(1, 21)), ([10**9] * 3, None)]:
+    for counts, p in [([5] * 10 + [15] * 10, range(1, 21)), ([10**9, 10**9 + 10**5] * 2, None)]:
         with pytest.raises(lookup.LimitError, match=r"pool categories.*asymptotic"):
             lookup.exact_test(counts, name, p)
     with pytest.raises(lookup.LimitError, match="would work"):
-        lookup.power(name, 100, range(1, 11))
+        lookup.power(name, 200, range(1, 21), p=range(2, 22))
