@@ -1,0 +1,206 @@
+"""Limits and cost estimates for the sums of the j largest and the j smallest counts."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from lookup.errors import LimitError
+from lookup.limits import work
+from lookup.limits.series import CALL, MAX_READING
+
+MAX_TALLIES = 320
+"""The most ways to tally the urns by group that direct summation takes on."""
+MAX_DIRECT_BALLS = 10**8
+"""Direct summation is past the limit on work well before this many balls."""
+MAX_DIRECT_VALUES = 250_000
+"""The probabilities in one state of a sweep. Some two hundred states are held at once."""
+MAX_SEARCH_TERMS = 4e7
+"""The terms of windows, over all the pivots, in one step of a search for tilts."""
+MAX_HELD_VALUES = 20_000_000
+"""The values at the nodes that one pivot may hold at once, which keeps memory under 1 GB."""
+
+_ALWAYS_DIRECT = 1e7  # Below this many operations, the choice makes no difference to a user.
+_NEARER = "a value nearer the centre, fewer balls, fewer distinct weights or a smaller j"
+
+
+def _reach(mean: float, depth: float) -> float:
+    """About how far above its mean a Poisson count is with probability exp(-depth)."""
+    return math.sqrt(2 * depth * mean) + depth / (3 + math.log1p(depth / (mean + 1e-9)) / 2)
+
+
+@lru_cache(maxsize=256)
+def _tallies(counts: tuple[int, ...], most: int) -> int:
+    """The ways to take at most so many urns from groups of these sizes."""
+    ways = [1] + [0] * most
+    for count in counts:
+        ways = [sum(ways[max(0, total - count) : total + 1]) for total in range(most + 1)]
+    return sum(ways)
+
+
+def can_tally(counts: tuple[int, ...], j: int) -> bool:
+    """Whether the urns are few enough, or in few enough groups, for direct summation."""
+    m = sum(counts)
+    return len(counts) < 10 and m - j < MAX_TALLIES and _tallies(counts, m - j) <= MAX_TALLIES
+
+
+def longest_direct_run(n: int) -> int:
+    """The most values of n in a direct tile. More would cost more than the sweeps themselves."""
+    return max(16, int(40_000 / math.sqrt(n)))
+
+
+class DirectSize(NamedTuple):
+    """What sets the cost of a direct tile. The shares are those of single urns."""
+
+    counts: tuple[int, ...]
+    j: int
+    n: int
+    run: int
+    least_share: float
+    pivot_share: float
+    greatest_share: float
+
+    def held_values(self, depth: float) -> float:
+        """About the probabilities in the largest state of a sweep, for tails of exp(-depth)."""
+        return self._kept_tallies(depth) * self._distances(depth)
+
+    def operations(self, depth: float) -> float:
+        """About the work for tails down to exp(-depth)."""
+        depth = min(depth + 55, 700)
+        least, pivot, greatest = (self.n * share for share in self[-3:])
+        values = greatest + _reach(greatest, depth) - max(0, least - math.sqrt(2 * depth * least))
+        pivots = _reach(pivot, depth / self.j) + min(pivot, _reach(pivot, depth / self.j) / 2)
+        tallies = self._kept_tallies(depth) * 0.6  # Near the ends of a sweep few are kept.
+        above = _tallies(self.counts, self.j - 1)
+        calls = 8 if len(self.counts) == 1 else 16 + sum(self.counts) / 2
+        step = calls * CALL + tallies * self._distances(depth) * (0.25 + tallies / 80)
+        sums = 2 * _reach(self.j * greatest, depth)
+        join = 8 * CALL + above * sums * (1 + (self.run + 32) / 25)
+        return 300 * CALL + values * (step + 2 * tallies**2) + pivots * join
+
+    def _kept_tallies(self, depth: float) -> float:
+        m = sum(self.counts)
+        return _tallies(self.counts, m - self.j) * min(1, math.sqrt(1.5 * depth / m))
+
+    def _distances(self, depth: float) -> float:
+        """Tallies with different urns lie further apart, the more the means differ."""
+        between_groups = self.n * (self.greatest_share - self.least_share)
+        return 2 * _reach(self.n, depth) + min(between_groups, 10 * math.sqrt(self.n))
+
+
+def prefers_direct(size: DirectSize, depth: float, tilted_operations: float) -> bool:
+    """Whether a direct tile is within the limits, and not much dearer than one tilted reading."""
+    readings_saved = math.sqrt(depth / 32)  # A deeper tile holds what more readings would give.
+    affordable = min(readings_saved * tilted_operations + _ALWAYS_DIRECT, work.MAX_VALUE)
+    return (
+        size.operations(depth) <= affordable and size.held_values(depth + 55) <= MAX_DIRECT_VALUES
+    )
+
+
+def check_direct_runs(runs: int, operations: float) -> None:
+    """Refuse a column of n whose direct tiles would take too long."""
+    advice = "fewer values of n at a time, or values closer together,"
+    work.require(operations, f"{runs:,} separate runs of n", advice)
+
+
+class Means(NamedTuple):
+    """The expected counts that set the cost of the tilted series."""
+
+    favourites: float
+    pivot: float
+    fullest: float
+
+
+def tilted_operations(n: int, counts: Sequence[int], j: int, means: Means) -> float:
+    """About the work to find the tilts for one part of the distribution, and to read it."""
+    groups, m = len(counts), sum(counts)
+    depth = 42 + math.log(m)
+    width = 2 * _reach(means.fullest, depth)
+    searched_pivots = min(n / j, 2 * _reach(means.pivot, depth))
+    read_pivots = min(searched_pivots, 2 / 3 * _reach(means.pivot, depth))
+    nodes_w = 20 * math.sqrt(min(means.favourites, j * means.pivot * 100) + j) + 20
+    nodes_z = 10 * math.sqrt(min(n, m * means.pivot * 100)) + 30
+    if m >= 12:
+        nodes_z = min(nodes_z, 100 + 6000 / m + 5 * j)
+    ties = j * min(max(counts), 2 * j + 60)
+    if groups == 1:
+        searching, reading = width / 4 + ties, 30 * (nodes_z * (j + 30) + nodes_w * j)
+    else:
+        searching, reading = width + ties * j / 2, 5 * nodes_z * nodes_w * _products(counts, j)
+    return groups * (500 * searched_pivots * searching + 1000 * j * CALL) + read_pivots * reading
+
+
+def _products(counts: Sequence[int], j: int) -> int:
+    """About how many products of series it takes to bring in these groups one by one."""
+    return sum(j * min(count, j) for count in counts)
+
+
+def longest_run(deviation: float) -> float:
+    """The most values of n in one reading of a sum with this standard deviation."""
+    return min(256, 5000 / (deviation + 1))
+
+
+def check_search(pivots: int, terms_each: float) -> None:
+    """Refuse a search for tilts in which one step alone would take too long."""
+    if pivots * terms_each > MAX_SEARCH_TERMS:
+        raise LimitError(
+            f"this value needs {pivots * terms_each:.1e} terms, {terms_each:,.0f} for each of "
+            f"{pivots:,} values of the j-th count, and the limit is {MAX_SEARCH_TERMS:.0e}; "
+            f"{_NEARER} would work"
+        )
+
+
+def spend_on_search(terms: float, counts: Sequence[int], j: int) -> None:
+    """Count one step of a search, over windows and ties with so many terms."""
+    if len(counts) == 1:
+        work.spend(150 * CALL + 5 * terms)
+    else:
+        calls = sum(6 * j if count == 1 else (40 + 6 * j) * min(count, j) for count in counts)
+        work.spend((150 + calls) * CALL + 5 * terms)
+
+
+class ReadingSize(NamedTuple):
+    """What sets the cost of reading the series of one pivot."""
+
+    counts: Sequence[int]
+    j: int
+    nodes_w: int
+    nodes_z: int
+
+    @property
+    def values_per_array(self) -> int:
+        """The values in a typical array of the calculation."""
+        if len(self.counts) == 1:
+            return self.held_values // 32
+        return 2 * self.nodes_w * self.nodes_z
+
+    @property
+    def held_values(self) -> int:
+        """The values that are held at once."""
+        nodes = 2 * self.nodes_w + self.nodes_z
+        if len(self.counts) == 1:
+            return nodes * (2 * self.j + 30)
+        return 6 * self.j * self.values_per_array + 4 * len(self.counts) * nodes
+
+    @property
+    def operations(self) -> float:
+        """The work."""
+        if len(self.counts) == 1:
+            return 5 * self.held_values
+        return 5 * self.values_per_array * _products(self.counts, self.j)
+
+
+def spend_on_reading(size: ReadingSize, pivots_now: int, pivots_in_all: int) -> None:
+    """Count the reading of some pivots, or refuse at once if all of them would be too much."""
+    check_reading_size(size.held_values)
+    work.require(pivots_in_all * size.operations, "the series for this value", _NEARER, MAX_READING)
+    work.spend(pivots_now * size.operations)
+
+
+def check_reading_size(values: int) -> None:
+    """Refuse a reading that would not fit in memory."""
+    if values > MAX_HELD_VALUES:
+        raise LimitError(
+            f"this value needs {values:.1e} terms at once, and the limit is {MAX_HELD_VALUES:.0e}, "
+            f"which keeps memory under 1 GB; {_NEARER} would work"
+        )

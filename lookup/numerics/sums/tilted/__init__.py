@@ -1,0 +1,1 @@
+"""Tilted series, for any urns and any depth of the tails. See docs/method-sums.md."""
