@@ -43,6 +43,11 @@ def read_dates(rows: dict[str, int], date_format: str | None) -> dict[str, date]
     if not complete:
         best = max(readings.values(), key=len)
         text = next(text for text in rows if text not in best)
+        if not best and re.fullmatch(r"\d{5}([.,]\d+)?", text):
+            raise ValueError(
+                f"row {rows[text]}: {text!r} looks like a spreadsheet's serial number; "
+                "format the column as dates and save it again"
+            )
         kind = "a date like those above it" if best else "a date in a known form"
         raise ValueError(
             f"row {rows[text]}: {text!r} is not {kind}; correct it, leave it out with --drop, "

@@ -217,7 +217,8 @@ def _plan_for_dates(table: Table, plan: Plan, named: Column | None, notes: list[
     if named and named.is_numeric and dates:
         plan, named = replace(plan, counts=named.index), None
     if plan.labels is None:
-        choices = [named] if named else dates or plan.unused
+        periods = [column for column in plan.unused if column.topic is Topic.PERIOD]
+        choices = [named] if named else dates or periods or plan.unused
         if len(choices) != 1:
             titles = ", ".join(table.title(column.index) for column in choices)
             raise ValueError(f"it is unclear which dates to bin; choose with --column: {titles}")

@@ -13,6 +13,7 @@ from lookup.files.shapes.labels import read_labels
 from lookup.files.shapes.wide import read_rows
 from lookup.files.sheet import Sheet
 from lookup.files.table import Table
+from lookup.files.totals import Wording, wording
 
 
 def read_file(stream: BinaryIO, request: Request) -> Reading:
@@ -57,8 +58,12 @@ def _read_remainder(sheet: Sheet, request: Request) -> tuple[Plan, list[str]] | 
 
 
 def _is_one_row_of_counts(table: Table, request: Request) -> bool:
-    is_one_row = len(table.rows) == 1 and not request.named_columns and not request.bins
-    return is_one_row and not (request.tally and table.headings)
+    if request.named_columns or request.bins or (request.tally and table.headings):
+        return False
+    if len(table.rows) == 2 and len(table.columns) > 2:  # A pivot table totals even one row.
+        first, last = ([row.cells[column] for column in table.columns] for row in table.rows)
+        return first[1:] == last[1:] and wording(str(last[0])) >= Wording.PLAIN
+    return len(table.rows) == 1
 
 
 def _check_options(request: Request) -> None:

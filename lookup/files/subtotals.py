@@ -58,9 +58,11 @@ def _totals_by_arithmetic(
     notes: list[str],
 ) -> set[int]:
     values = [entry.value for entry in entries if entry.value is not None]
-    if len(values) < max(3, len(entries)) or sum(values) in (0, grand_total):
+    if len(values) < max(3, len(entries)) or not any(values):
         return set()
-    if indented := _indented_totals(entries, values):
+    # A grand total that includes them speaks against subtotals, though it may be a careless SUM.
+    is_included = sum(values) == grand_total
+    if not is_included and (indented := _indented_totals(entries, values)):
         return indented
     whole = _outline(values)
     outline = whole or _total_amid_parts(values) or _partial_outline(values)
@@ -77,7 +79,7 @@ def _totals_by_arithmetic(
             return totals
         if max(sizes) > max(sizes[i] for i in totals):
             return set()
-    elif whole and _is_no_accident(entries, values, outline):
+    elif whole and not is_included and _is_no_accident(entries, values, outline):
         return totals
     has_odd_name = not all(_is_like_the_others(entries[i]) for i in totals)
     is_worth_a_note = len(values) > 3 or has_odd_name if whole else _is_striking(entries, outline)

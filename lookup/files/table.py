@@ -1,6 +1,7 @@
 """A table: its headings and its rows, all of one length."""
 
 import shlex
+from bisect import bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -79,7 +80,7 @@ class Table:
         return replace(self, rows=rows, columns=own)
 
     def _position(self, column: int) -> str:
-        return str(self.columns.index(column) + 1)
+        return str(bisect_right(self.columns, column))
 
     def _named(self, name: str) -> list[int]:
         exact = [column for column in self.columns if self.heading(column) == name]

@@ -28,8 +28,8 @@ _TOPICS = {
     Topic.IDENTIFIER: "id identifier index idx row rowid rownames obs code zip zipcode postcode "
     "fips mrn serial record key patient subject participant respondent person case trial run "
     "replicate sample batch",
-    Topic.PERIOD: "year yr month week day quarter season period date hour jahr année annee año "
-    "ano anno jaar",
+    Topic.PERIOD: "year yr month week day quarter season period date onset hour jahr année "
+    "annee año ano anno jaar",
     Topic.CATEGORY: f"{_DRAWS} outcome rating grade category class "
     "group ward bucket bin label choice answer type sex gender weekday arm site region district",
     Topic.MEASUREMENT: "age height bmi temperature latitude longitude lat lon dose duration "

@@ -49,6 +49,8 @@ def test_encodings(encoding, read):
         "Title\ncount\n1,200\n987\n\n3\n0\n",
         "count\n1200,0\n987,0\n3,0\n0,0\n",
         "1200,987,3,0",
+        f"```csv\n{CLEAN}```\n",
+        "site,a,b,c,d\nX,1200,987,3,0\nGrand Total,1200,987,3,0\n",
         "1200 987  3 0\n",
         "a;b;c;d;Total\n1200;987;3;0;2190\n",
         "cases,1200,987,3,0\n",

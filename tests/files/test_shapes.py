@@ -43,6 +43,20 @@ def test_rows(read):
         read("k,a,b\nx,1,2\ny,3,\n", rows=True)
 
 
+def test_a_year_is_no_urn_wherever_it_stands(read):
+    assert read("A,B,Year\n5,7,2022\n1,2,2023\n", rows=True).counts == [5, 7]
+
+
+def test_dropping_a_withheld_count_from_rows(read):
+    assert read("A,B,C\n5,*,7\n", drop=("*",)).by_label == {"A": 5, "C": 7}
+    assert read("k,A,B\nx,5,*\ny,1,2\n", rows=True, drop=("*",)).groups == {"y": [1, 2]}
+
+
+def test_all_groups_together_show_the_decimal_mark(read):
+    text = "g;k;n\nx;a;1,000\nx;b;2,000\ny;a;987\ny;b;1,250\n"
+    assert read(text, by="g").groups == {"x": [1000, 2000], "y": [987, 1250]}
+
+
 def test_repeated_labels_are_added_unless_something_tells_the_rows_apart(read):
     text = "Area,Cases\nA,5\nB,7\nA,3\nB,1\n"
     assert read(text).by_label == {"A": 8, "B": 8}

@@ -30,11 +30,14 @@ class Block:
     def records(self) -> Iterator[tuple[int, list[str], list[str]]]:
         """Each record's number, its cells and its lines."""
         lines = self.text.split("\n")[:-1]
-        start = 0
-        for number, cells in enumerate(self.dialect.reader(io.StringIO(self.text)), self.first):
-            breaks = 0 if self.is_plain or self.dialect.split else "".join(cells).count("\n")
-            yield number, cells, lines[start : start + breaks + 1]
-            start += breaks + 1
+        number, start = self.first, 0
+        try:
+            for cells in self.dialect.reader(io.StringIO(self.text)):
+                breaks = 0 if self.is_plain or self.dialect.split else "".join(cells).count("\n")
+                yield number, cells, lines[start : start + breaks + 1]
+                number, start = number + 1, start + breaks + 1
+        except csv.Error as error:
+            raise ValueError(f"row {number}: {error}; give the right --delimiter") from None
 
     def rows(self) -> list[Row]:
         """The rows that are not blank."""

@@ -1,6 +1,7 @@
 """Decodes a stream of bytes into blocks of text."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 
 _BYTE_ORDER_MARKS = (
@@ -15,6 +16,7 @@ _BYTE_ORDER_MARKS = (
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
 }
+_CODE_FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)  # Around a table copied from Markdown.
 
 
 def decoded_blocks(first: bytes, others: Iterable[bytes], encoding: str | None) -> Iterator[str]:
@@ -64,4 +66,5 @@ def _cleaned(text: str) -> str:
         text.encode()
     except UnicodeEncodeError:
         text = text.translate(_STRAY_BYTES)
-    return text.replace("\ufeff", "")
+    text = text.replace("\ufeff", "")
+    return _CODE_FENCE.sub("", text) if "```" in text else text

@@ -39,10 +39,7 @@ def read_text(texts: Iterator[str], delimiter: str | None) -> Sheet:
 
     sheet = Sheet([], dialect.delimiter, list(dialect.headings) if dialect.headings else None)
     blocks = blocks_of(chain([head], texts), dialect, sheet.notes)
-    try:
-        sheet.rows = next(blocks).rows()
-    except csv.Error as error:
-        raise ValueError(f"the file is not a table ({error}); give its --delimiter") from None
+    sheet.rows = next(blocks).rows()
     if following := next(blocks, None):
         widths = Counter(len(row.cells) for row in sheet.rows)
         width = max(widths, key=widths.__getitem__, default=1)

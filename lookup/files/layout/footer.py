@@ -30,6 +30,7 @@ _NOTE_SIGN = re.compile(
     r"[#*\u2020\u2021]|\[\w+\]|\(\w\) |\d[.)] |(source|notes?)\b[^,]*\d", re.IGNORECASE
 )
 _NOTE_HEADING = re.compile(r"(data )?sources?|(foot)?notes?|caveats?|key", re.IGNORECASE)
+_MOST_FOOTNOTES = 500  # More rows than this are data, even if no label in them recurs.
 _SENTENCE_WORDS = 6  # A label is seldom this long.
 
 
@@ -37,7 +38,7 @@ def table_end(rows: list[Row]) -> int:
     """The index of the first row of the footnotes, or the number of rows if there are none."""
     body = _Body(rows)
     end = len(rows)
-    while end > 1 and not body.holds_data(rows[end - 1]):
+    while end > max(1, len(rows) - _MOST_FOOTNOTES) and not body.holds_data(rows[end - 1]):
         end -= 1
     return next((i for i in range(end, len(rows)) if body.opens_notes(rows[i])), len(rows))
 
@@ -88,6 +89,10 @@ class _Body:
             occurrences[first_text(row)] += row.repeats
         return occurrences
 
+    @cached_property
+    def _sample_of_data(self) -> list[Row]:
+        return [row for row in self._rows[2:SAMPLE_ROWS] if self.holds_data(row)]
+
     def holds_data(self, row: Row) -> bool:
         """Whether the row has a number where the table has them, or is like its other rows."""
         text = first_text(row)
@@ -134,7 +139,7 @@ class _Body:
 
     def _is_unlike_the_labels(self, row: Row, words: int, has_stop: bool) -> bool:
         """In a lone column any text could be one more label, so it must stand out from them."""
-        labels = [other for other in self._rows[2:SAMPLE_ROWS] if self.holds_data(other)]
+        labels = self._sample_of_data
         if self._is_set_apart(row):
             return words > 2 or not any(other.follows_blank for other in labels)
         return has_stop and not any(first_text(other).endswith(".") for other in labels)

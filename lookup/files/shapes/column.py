@@ -2,12 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain, islice
 
 from lookup.files.choice import Plan
 from lookup.files.columns import Kind
-from lookup.files.numbers import is_year, whole_value
+from lookup.files.numbers import Quantity, is_year, whole_value
 from lookup.files.request import Counts, Reading, Request
 from lookup.files.shapes.entries import (
     column_numbers,
@@ -44,15 +46,17 @@ def read_column(table: Table, plan: Plan, request: Request, notes: list[str]) ->
         added = _column_to_add_by(table, plan, groups, naming, notes)
     naming = [added] if added is not None else _fewest_that_name(plan, naming, groups)
 
+    all_weights: Sequence[list[Decimal] | None] = [None] * len(groups)
+    if plan.weights is not None:
+        rows = [group.rows for group in groups]
+        all_weights = _numbers_by_group(table, rows, plan.weights, "weight", request)
+
     results = []
-    for group in groups:
+    for group, weights in zip(groups, all_weights, strict=True):
         labels = [
             " / ".join(filter(None, (label_of(row.cells[i]) for i in naming))) or str(position)
             for position, row in enumerate(group.rows, 1)
         ]
-        weights = None
-        if plan.weights is not None:
-            weights = column_numbers(table, group.rows, plan.weights, "weight", request)
         if added is not None:
             labels = _filled_down(group.rows, added)
             results.append(_added(group, labels, weights, notes))
@@ -75,7 +79,7 @@ def counted_rows(table: Table, plan: Plan, request: Request, notes: list[str]) -
     named = named_totals(entries, table.heading(plan.counts), kept)
 
     totals, mismatched = set(named.indices), set(named.mismatched)
-    groups = []
+    kept_rows: dict[str | None, list[Row]] = {}
     for name, members in _groups(table, plan.by, totals).items():
         weights = None
         if plan.weights is not None:
@@ -85,13 +89,23 @@ def counted_rows(table: Table, plan: Plan, request: Request, notes: list[str]) -
         totals.update(members[i] for i in hidden)
         if hidden:  # They explain why a stated total seemed not to add up.
             mismatched -= totals
-        rows = [table.rows[i] for i in members if i not in totals]
-        counts = column_numbers(table, rows, plan.counts, "count", request)
-        groups.append(CountedRows(name, rows, [int(count) for count in counts]))
-    if not groups:
+        kept_rows[name] = [table.rows[i] for i in members if i not in totals]
+    if not kept_rows:
         raise ValueError("the input has only totals; to test one, give --keep with its label")
     note_totals(entries, totals, mismatched, notes)
-    return groups
+    counts = _numbers_by_group(table, list(kept_rows.values()), plan.counts, "count", request)
+    return [
+        CountedRows(name, rows, [int(count) for count in found])
+        for (name, rows), found in zip(kept_rows.items(), counts, strict=True)
+    ]
+
+
+def _numbers_by_group(
+    table: Table, groups: list[list[Row]], column: int, what: Quantity, request: Request
+) -> list[list[Decimal]]:
+    """Each group's numbers. The whole column is read at once, to show its decimal mark."""
+    numbers = iter(column_numbers(table, list(chain(*groups)), column, what, request))
+    return [list(islice(numbers, len(rows))) for rows in groups]
 
 
 def _label_columns(table: Table, plan: Plan) -> list[int]:

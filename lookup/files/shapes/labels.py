@@ -20,6 +20,7 @@ from lookup.files.sheet import Row
 from lookup.files.table import Table
 from lookup.files.totals import Wording, names_a_part, wording
 from lookup.files.words import MISSING_LABELS, quoted, topic
+from lookup.limits import files as limits
 
 Tallies = dict[str | None, Counter[str]]
 """How often each label occurs in each group. Without --by, the one group is None."""
@@ -48,6 +49,7 @@ def read_labels(table: Table, plan: Plan, request: Request, notes: list[str]) ->
     are_nested = are_nested and all(len(found) > 1 for found in tallies.values())
     if are_nested:
         notes.append("no label occurs in two groups, so each group has only its own labels as urns")
+    limits.check_cells(len(everyone) * (1 if are_nested else len(tallies)))
     groups = []
     weights = _weights(table, plan, request)
     for group, found in tallies.items():

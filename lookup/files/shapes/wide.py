@@ -97,7 +97,11 @@ def _count_columns(
     for column in columns:
         if request.drops(_name_or_position(table, column.index)):
             continue
-        if len(table.rows) > 1 and _is_beside_the_counts(table, column):
+        cells, heading = table.cells(column.index), key(table.heading(column.index))
+        if len(cells) == 1 and not looks_numeric(cells[0]) and request.drops(cells[0]):
+            continue
+        is_the_year = heading == "year" and all(map(is_year, cells)) and not request.keeps(heading)
+        if is_the_year or (len(cells) > 1 and _is_beside_the_counts(table, column)):
             notes.append(f"column {table.title(column.index)} holds no counts, and was left out")
         else:
             urns.append(column.index)
@@ -131,7 +135,11 @@ def _tested_rows(
     table: Table, names: dict[int, str], urns: list[int], request: Request, notes: list[str]
 ) -> list[Row]:
     """The rows that --drop does not name, and that are not totals of the others."""
-    rows = [row for row in table.rows if not request.drops(names[row.number] or "\0")]
+    rows = []
+    for row in table.rows:
+        withheld = [row.cells[i] for i in urns if not looks_numeric(row.cells[i])]
+        if not request.drops(*filter(None, [names[row.number]]), *withheld):
+            rows.append(row)
     if not rows:
         raise ValueError("--drop leaves no rows")
     if len(rows) == 1:
