@@ -1,40 +1,69 @@
-"""SQL on the first table set in force, beside a bare scan of the one file that has the answer."""
+"""The SQL macros on the core set, beside the last release and the Python functions."""
 
-import lookup
-from benchmarks.timing import header, row, shown, warm
-from lookup.statistics import RANGE
-from lookup.tables.connection import scan
-from lookup.tables.sets import active_sets
+from benchmarks.timing import fresh, header, row, shown
+
+_MINE = """
+connection = lookup.connect()
+connection.execute('''CREATE TABLE mine AS SELECT
+    (1 + hash(i) % 200)::INT AS n, (2 + hash(i, 1) % 49)::INT AS m, (hash(i, 2) % 60)::INT AS k,
+    (1 + hash(i) % 10000)::INT AS wide_n, (2 + hash(i, 1) % 999)::INT AS wide_m
+FROM range({rows}) t(i)''')
+connection.execute("SELECT multinomial_pvalue('min', 1, 9, 3)")
+connection.execute("SELECT multinomial_quantile('min', .5, 9, 3)")
+"""
+
+# A label, the rows of the user's table, the query, and whether the release can answer it.
+_LOOKUPS = [
+    ("one `multinomial_pvalue`", 0, "multinomial_pvalue('range', 12, 150, 32)", True),
+    ("one `multinomial_quantile`, n = 584", 0, "multinomial_quantile('range', .99, 584, 32)", True),
+    (
+        "one `multinomial_quantile` of the wide grid",
+        0,
+        "multinomial_quantile('top_sum', .95, 9000, 365, j := 5)",
+        False,
+    ),
+    ("one `multinomial_critical`", 0, "multinomial_critical('max', .05, 9000, 365)", False),
+    ("a million p-values", 10**6, "sum(multinomial_pvalue('range', k, n, m)) FROM mine", True),
+    (
+        "a million quantiles of the wide grid",
+        10**6,
+        "sum(multinomial_quantile('max', .95, wide_n, wide_m)) FROM mine",
+        False,
+    ),
+]
+
+_OUTSIDE = """
+import pandas as pd
+n, m = random.integers({n}, 100_000), random.integers({m}, 100_000)
+k = n // m + random.integers(3, 20, 100_000)
+connection = lookup.connect(compute=True)
+frame = pd.DataFrame(dict(k=k, n=n, m=m))
+connection.execute("CREATE TABLE mine AS FROM frame")
+connection.execute("SELECT multinomial_pvalue('max', 2, 23, 60)")
+"""
+
+# A label, the statistic, and the half-open ranges of n and m.
+_COMPUTED = [
+    ("range, n = 584, m = 32", "range", "584, 585", "32, 33"),
+    ("max, 200 values of n, m = 365", "max", "3000, 3200", "365, 366"),
+    ("max, 30 values of n, 10 of m", "max", "2000, 2030", "200, 210"),
+]
 
 
 def main():
-    tables = active_sets()[0]
-    grid, connection = tables.manifest.grid, lookup.connect()
-    print(f"On the set for {grid}; `make tables` builds the full one.\n")
-    n, m = min(584, grid.n_max), min(32, grid.m_max)
-    connection.execute(
-        f"CREATE TABLE mine AS SELECT (1 + hash(i) % {grid.n_max})::INT AS n, (2 + hash(i, 1) % "
-        f"{grid.m_max - 1})::INT AS m, (hash(i, 2) % 60)::INT AS k FROM range(1000000) t(i)"
-    )
-
-    def timed(query):
-        return warm(lambda: connection.execute(query).fetchall())
-
-    point = f"WHERE statistic = 'range' AND n = {n} AND m = {m} AND k = 25"
-    bare = timed(f"SELECT sf FROM {scan(tables.checked(tables.holding(RANGE, m)))} {point}")
-    join = timed(
-        "SELECT sum(sf) FROM mine JOIN distributions USING (n, m, k) WHERE statistic = 'range'"
-    )
-    header("Query", "Time", "Baseline", "Its time")
-    for label, query, baseline in [
-        ("one row of `distributions`", f"SELECT sf FROM distributions {point}", bare),
-        ("one `multinomial_pvalue`", f"SELECT multinomial_pvalue('range', 25, {n}, {m})", bare),
-        (
-            "p-values for a million rows",
-            "SELECT sum(multinomial_pvalue('range', k, n, m)) FROM mine",
-            join,
-        ),
-    ]:
-        seconds = timed(query)
-        name = "the row from its file" if baseline == bare else "a plain join, without bounds"
-        row(label, shown(seconds), name, shown(baseline, seconds))
+    header("Query", "Time", "The last release")
+    ours, theirs = (fresh("lookup.connect()", "import duckdb", release=r)[0] for r in (False, True))
+    row("`lookup.connect()`", shown(ours), shown(theirs, ours))
+    for label, rows, query, is_released in _LOOKUPS:
+        code, setup = f'connection.execute("SELECT {query}").fetchall()', _MINE.format(rows=rows)
+        ours = fresh(code, setup)[0]
+        theirs = fresh(code, setup, release=True)[0] if is_released else "no answer"
+        row(label, shown(ours), shown(theirs, ours))
+    print()
+    header("100,000 p-values outside the grid", "Python", "SQL with `compute=True`")
+    for label, name, n, m in _COMPUTED:
+        setup = _OUTSIDE.format(n=n, m=m)
+        python = fresh(f"lookup.at_least('{name}', k, n, m)", setup)[0]
+        query = f"SELECT multinomial_pvalue('{name}', k, n, m) FROM mine"
+        sql = fresh(f'connection.execute("{query}").fetchnumpy()', setup)[0]
+        row(label, shown(python), shown(sql, python))

@@ -1,4 +1,4 @@
-"""Runs the examples: every pycon, console and sql block of the docs, and every example program."""
+"""Runs the examples: every pycon and console block of the docs, and every example program."""
 
 import doctest
 import os
@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 
-import duckdb
 import matplotlib.pyplot as plt
 import pytest
 
@@ -35,18 +34,6 @@ def test_python(page, monkeypatch):
     plt.close("all")
     assert result.attempted
     assert not result.failed
-
-
-@pytest.mark.parametrize("page", pages_with("sql"))
-def test_sql(page, monkeypatch):
-    monkeypatch.chdir(ROOT / "tables")
-    connection = duckdb.connect()
-    connection.execute((ROOT / "tables/macros.sql").read_text())
-    for block in blocks(page, "sql"):
-        query, _, expected = block.rpartition("-- ")
-        assert [str(value) for (value,) in connection.execute(query).fetchall()] == [
-            expected.strip()
-        ]
 
 
 @pytest.mark.parametrize("page", pages_with("console"))

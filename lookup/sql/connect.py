@@ -1,75 +1,122 @@
-"""The tables in SQL: macros.sql, with its views pointed at the sets in force."""
+"""Puts the views and macros of macros.sql on a DuckDB connection."""
 
-from typing import TYPE_CHECKING
+import os
+import re
+from typing import TYPE_CHECKING, NamedTuple
 
 from lookup.kinds import Tables
-from lookup.tables.connection import file_list, literal, open_connection, scan
-from lookup.tables.format import MACROS_SOURCE, QUANTILES, Grid
-from lookup.tables.sets import TableSet, active_sets
+from lookup.sql.views import create_views
+from lookup.tables.connection import literal, open_connection
+from lookup.tables.format import MACROS_SOURCE
+from lookup.tables.sets import active_sets
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+_VIEWS = ("distributions", "quantiles", "quantile_steps")
 
-def connect(tables: Tables = True) -> "DuckDBPyConnection":
-    """A new DuckDB connection with the views and macros of docs/sql.md.
 
-    The views join the sets in force, or show only the set in the folder `tables`. Every file is
-    checked against its hash first. The macros are the package's own copy of macros.sql, so a
-    downloaded set never gets to run SQL here.
+class _Script(NamedTuple):
+    """The parts of macros.sql, in their order there."""
 
+    header: str
+    names_in_use: str
+    readers: str
+    single_set: str
+    conversions: str
+    macros: str
+    users_database: str
+
+
+def connect(
+    tables: Tables = True,
+    *,
+    connection: "DuckDBPyConnection | None" = None,
+    compute: bool = False,
+) -> "DuckDBPyConnection":
+    """A DuckDB connection with the views and macros of docs/sql.md.
+
+    The macros are the package's own copy of macros.sql, so a downloaded set never gets to run SQL
+    here. Local files are checked against their hashes first.
+
+    Parameters
+    ----------
+    tables : bool, str or path
+        True joins the sets in force. A folder, or the http(s) URL of one, names the one set to
+        read; a URL needs DuckDB's httpfs extension. False reads none, and needs `compute`.
+    connection : duckdb.DuckDBPyConnection, optional
+        Your own connection, which may be read-only. Nothing in it is replaced or hidden. By
+        default a new database is made in memory.
+    compute : bool
+        Whether the macros compute what the tables lack, where they would give NULL or a bound.
+
+    Returns
+    -------
+    duckdb.DuckDBPyConnection
+        The connection that was given, or the new one.
+
+    Raises
+    ------
+    TableError
+        If a set is missing or damaged.
+    ValueError
+        If something of yours has the name of one of the macros.
+
+    Examples
+    --------
     >>> connect().execute("SELECT multinomial_quantile('range', 0.99, 584, 32)").fetchone()
     (25,)
+    >>> query = "SELECT round(multinomial_pvalue('max', 2, 23, 365), 4)"
+    >>> connect(compute=True).execute(query).fetchone()
+    (0.5073,)
     """
-    sets = active_sets(tables)
-    if not sets:
+    import duckdb
+
+    if not isinstance(connection, duckdb.DuckDBPyConnection | None):
+        raise TypeError(f"connection must be a DuckDB connection, not {type(connection).__name__}")
+    if tables is False and not compute:
         raise ValueError("tables=False leaves nothing to connect to; give True or a folder")
-    views = {"distributions": _distributions(sets), "quantiles": _quantiles(sets)}
-    connection = open_connection()
-    connection.execute(f"SET VARIABLE multinomial_tables = {literal(sets[0].folder.as_posix())}")
-    connection.execute(MACROS_SOURCE.read_text(encoding="utf-8"))
-    for name, selects in views.items():
-        connection.execute(f"CREATE OR REPLACE VIEW {name} AS {' UNION ALL '.join(selects)}")
-    return connection
+    script = _Script(*re.split(r"(?m)^(?=-- ==)", MACROS_SOURCE.read_text(encoding="utf-8")))
+    is_hosted = isinstance(tables, str) and tables.startswith(("http://", "https://"))
+    if is_hosted:
+        location, views = str(tables), script.single_set
+    else:
+        sets = active_sets(tables)
+        location, views = sets[0].folder.as_posix() if sets else ".", create_views(sets)
+    target = connection or open_connection()
+    if connection:
+        _check_names(connection, script)
+    macros = script.macros
+    if compute:
+        from lookup.sql.compute import Calculator
+
+        macros = Calculator(True if is_hosted else _fixed(tables)).register(target)
+    definitions = script.readers + views + script.conversions + macros
+    target.execute(f"SET VARIABLE multinomial_tables = {literal(location)}")
+    if connection or is_hosted:
+        target.execute(definitions + script.users_database)
+    else:
+        _share_with_cursors(target, definitions)
+    return target
 
 
-def _distributions(sets: tuple[TableSet, ...]) -> list[str]:
-    """From each set, the rows that no earlier set covers."""
-    selects = []
-    for index, tables in enumerate(sets):
-        earlier = [other.manifest for other in sets[:index]]
-        files = [
-            tables.checked(entry)
-            for entry in tables.manifest.files
-            if entry.statistic
-            and not any(
-                entry.statistic in other.statistics and other.grid.contains(tables.manifest.grid)
-                for other in earlier
-            )
-        ]
-        conditions = [
-            f"(statistic NOT IN ({', '.join(map(literal, other.statistics))}) "
-            f"OR {_outside(other.grid)})"
-            for other in earlier
-        ]
-        if files:
-            selects.append(_select(f"_multinomial_read({file_list(files)})", conditions))
-    return selects
+def _fixed(tables: Tables) -> Tables:
+    """The same choice, whatever the working folder becomes."""
+    if isinstance(tables, str | os.PathLike):
+        return os.path.abspath(os.path.expanduser(tables))
+    return tables
 
 
-def _quantiles(sets: tuple[TableSet, ...]) -> list[str]:
-    selects: list[str] = []
-    for index, tables in enumerate(sets):
-        earlier = [other.manifest.quantile_grid for other in sets[:index]]
-        if not any(grid.contains(tables.manifest.quantile_grid) for grid in earlier):
-            file = tables.checked(tables.manifest.entry(QUANTILES))
-            selects.append(_select(scan(file), [_outside(grid) for grid in earlier]))
-    return selects
+def _check_names(connection: "DuckDBPyConnection", script: _Script) -> None:
+    connection.execute(script.names_in_use)
+    ((names,),) = connection.execute("SELECT getvariable('_multinomial_names_in_use')").fetchall()
+    if names:
+        raise ValueError(f"the macros need a name that is yours; rename {names}")
 
 
-def _outside(grid: Grid) -> str:
-    return f"(n > {grid.n_max:d} OR m > {grid.m_max:d})"
-
-
-def _select(source: str, conditions: list[str]) -> str:
-    return f"SELECT * FROM {source} WHERE {' AND '.join(conditions) or 'true'}"
+def _share_with_cursors(connection: "DuckDBPyConnection", definitions: str) -> None:
+    """Define everything in a new database for its cursors, and again for the time after USE."""
+    connection.execute(definitions.replace("CREATE OR REPLACE TEMP ", "CREATE "))
+    for name in _VIEWS:
+        connection.execute(f"CREATE VIEW {name} AS FROM multinomial_{name}")
+    connection.execute(definitions)

@@ -39,10 +39,14 @@ def literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def file_pattern(file: Path) -> str:
+    """The pattern that matches exactly this file. DuckDB reads any path as a pattern."""
+    return re.sub(r"[\[*?]", r"[\g<0>]", file.as_posix())
+
+
 def file_list(files: list[Path]) -> str:
-    """An SQL list that names exactly these files. DuckDB reads any path as a pattern."""
-    patterns = (re.sub(r"[\[*?]", r"[\g<0>]", file.as_posix()) for file in files)
-    return f"[{', '.join(map(literal, patterns))}]"
+    """An SQL list that names exactly these files."""
+    return f"[{', '.join(literal(file_pattern(file)) for file in files)}]"
 
 
 def scan(file: Path) -> str:

@@ -1,0 +1,111 @@
+"""The Python functions behind compute.sql, which gather all the rows of a query into one batch."""
+
+import itertools
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+from lookup.arrays import Floats, Ints
+from lookup.kinds import Tables
+from lookup.sql.questions import QUESTION_TYPE, Questions
+
+_MACROS = Path(__file__).with_name("compute.sql")
+_BATCHES_KEPT = 8  # If more queries run at once, the oldest is answered 2,048 rows at a time.
+_TICKETS_PER_BATCH = 2**36
+
+
+class _Batch:
+    """The questions of one transaction, which is usually one query."""
+
+    def __init__(self, first_ticket: int) -> None:
+        self.first_ticket = self.next_ticket = first_ticket
+        self.waiting: list[pa.StructArray] = []
+        self.answers: Floats = np.empty(0)
+
+    def add(self, questions: pa.ChunkedArray) -> Ints:
+        """Keep the questions for later, and return a ticket for each."""
+        self.waiting += questions.chunks
+        self.next_ticket += len(questions)
+        return np.arange(self.next_ticket - len(questions), self.next_ticket, dtype=np.int64)
+
+
+class Calculator:
+    """Answers the macros of one connection and its cursors, which may run in several threads."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._lock = threading.Lock()
+        self._batches: OrderedDict[int, _Batch] = OrderedDict()
+        self._first_tickets = itertools.count(0, _TICKETS_PER_BATCH)
+
+    def register(self, connection: DuckDBPyConnection) -> str:
+        """Add the functions to a connection, and return the SQL of the macros that call them."""
+        # Functions belong to the whole database, so each registration needs names of its own.
+        mark = os.urandom(4).hex()
+        functions: list[tuple[str, Callable[..., pa.Array], list[str], str]] = [
+            ("note", self.note, ["UBIGINT", QUESTION_TYPE], "BIGINT"),
+            ("collect", self.collect, ["UBIGINT", "BIGINT"], "DOUBLE"),
+            ("answer", self.answer, [QUESTION_TYPE], "DOUBLE"),
+        ]
+        for name, function, parameters, result in functions:
+            # The enumerations that stand for these words moved after DuckDB 1.4.0.
+            connection.create_function(  # type: ignore[call-overload]
+                f"_multinomial_{name}_{mark}",
+                function,
+                [connection.sqltype(parameter) for parameter in parameters],
+                connection.sqltype(result),
+                type="arrow",
+                null_handling="special",
+                # Side effects keep DuckDB from working out a constant question a second time while
+                # it plans. On the other two they would keep it from merging equal questions.
+                side_effects=name == "answer",
+            )
+        return _MACROS.read_text(encoding="utf-8").replace("_@", f"_{mark}")
+
+    def note(self, transactions: pa.ChunkedArray, questions: pa.ChunkedArray) -> pa.Array:
+        """A ticket for each question. Nothing is computed yet."""
+        transaction = transactions[0].as_py()
+        with self._lock:
+            if transaction not in self._batches:
+                self._batches[transaction] = _Batch(next(self._first_tickets))
+                if len(self._batches) > _BATCHES_KEPT:
+                    self._batches.popitem(last=False)
+            return pa.array(self._batches[transaction].add(questions))
+
+    def collect(self, transactions: pa.ChunkedArray, tickets: pa.ChunkedArray) -> pa.Array:
+        """The answers to noted questions, or NULL for those that have to be asked again."""
+        with self._lock:
+            batch = self._batches.get(transactions[0].as_py())
+            if batch is None or tickets.to_numpy().min() < batch.first_ticket:
+                return pa.nulls(len(tickets), pa.float64())
+            places = tickets.to_numpy() - batch.first_ticket
+            if places.max() >= len(batch.answers):
+                answers = self._answer_ahead(Questions(pa.concat_arrays(batch.waiting)))
+                batch.answers, batch.waiting = np.append(batch.answers, answers), []
+            return pa.array(batch.answers[places], from_pandas=True)
+
+    def answer(self, rows: pa.ChunkedArray) -> pa.Array:
+        """The answers to these questions, at once. Bad arguments raise their error here."""
+        questions = Questions(rows.combine_chunks())
+        answers = np.full(len(questions), np.nan)
+        with self._lock:
+            for group in questions.groups():
+                answers[group] = questions.answer(group, self._tables)
+        return pa.array(answers, from_pandas=True)
+
+    def _answer_ahead(self, questions: Questions) -> Floats:
+        """The answers, or NaN in place of an error: WHERE or CASE may yet rule those rows out."""
+        answers = np.full(len(questions), np.nan)
+        for group in questions.groups():
+            rows = group[questions.m[group] != 1]  # That is how count(*) is misread.
+            with suppress(ValueError):
+                if len(rows):
+                    answers[rows] = questions.answer(rows, self._tables)
+        return answers

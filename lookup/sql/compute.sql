@@ -1,0 +1,53 @@
+-- The public macros under compute=True. They take the place of those in macros.sql, and are
+-- answered by the Python functions in compute.py, whose names end in the mark that replaces @.
+
+CREATE OR REPLACE TEMP MACRO _multinomial_ask(_function, _s, _j, _x, _n, _m, _counts) AS {
+    'function': _function, 'statistic': lower(_s), 'j': _j::DOUBLE,
+    'x': _x::DOUBLE, 'n': _n::DOUBLE, 'm': _m::DOUBLE, 'counts': _counts::DOUBLE[]
+};
+
+-- DuckDB shows a function 2,048 rows at a time, but rows share most of their work. So each distinct
+-- question is first only noted. GROUP BY holds the rows back until all are noted, and the first
+-- ticket handed in then has them all worked out together.
+CREATE OR REPLACE TEMP MACRO _multinomial_in_bulk(_question) AS (
+    SELECT {'hash': _mt_hash, 'answer': _multinomial_collect_@(_mt_transaction, _mt_ticket)}
+    FROM (
+        SELECT _mt_transaction, hash(_mt_question) AS _mt_hash,
+               _multinomial_note_@(_mt_transaction, _mt_question) AS _mt_ticket
+        FROM (SELECT _question AS _mt_question, txid_current() AS _mt_transaction)
+    )
+    GROUP BY _mt_transaction, _mt_hash, _mt_ticket
+);
+
+-- Inside a subquery, count(*) and window functions lose their meaning. Where the question was
+-- misread in that way, or was left unanswered, it is asked again from outside.
+CREATE OR REPLACE TEMP MACRO _multinomial_compute(_question) AS coalesce(
+    list_transform(
+        [{'found': _multinomial_in_bulk(_question), 'hash': hash(_question)}],
+        lambda _both: CASE WHEN _both.found.hash = _both.hash THEN _both.found.answer END
+    )[1],
+    _multinomial_answer_@(_question));
+
+CREATE OR REPLACE TEMP MACRO multinomial_cdf(statistic, k, n, m, j := NULL) AS
+    _multinomial_compute(_multinomial_ask('cdf', statistic, j, k, n, m, NULL));
+
+CREATE OR REPLACE TEMP MACRO multinomial_sf(statistic, k, n, m, j := NULL) AS
+    _multinomial_compute(_multinomial_ask('sf', statistic, j, k, n, m, NULL));
+
+CREATE OR REPLACE TEMP MACRO multinomial_pmf(statistic, k, n, m, j := NULL) AS
+    _multinomial_compute(_multinomial_ask('pmf', statistic, j, k, n, m, NULL));
+
+CREATE OR REPLACE TEMP MACRO multinomial_pvalue(statistic, k, n, m, j := NULL) AS
+    _multinomial_compute(_multinomial_ask('pvalue', statistic, j, k, n, m, NULL));
+
+CREATE OR REPLACE TEMP MACRO multinomial_quantile(statistic, q, n, m, j := NULL) AS
+    _multinomial_compute(
+        _multinomial_ask('quantile', statistic, j, _multinomial_level(q), n, m, NULL))::BIGINT;
+
+CREATE OR REPLACE TEMP MACRO multinomial_critical(statistic, alpha, n, m, j := NULL) AS
+    _multinomial_compute(
+        _multinomial_ask('critical', statistic, j, _multinomial_level(alpha), n, m, NULL))::BIGINT;
+
+CREATE OR REPLACE TEMP MACRO multinomial_test(statistic, counts, j := NULL) AS
+    _multinomial_compute(_multinomial_ask(
+        'test', statistic, j, _multinomial_check(counts), 0, len(counts), counts));
