@@ -1,12 +1,17 @@
 """Commands on the table sets themselves."""
 
+import io
+import re
+import sys
+
 import click
 
 import lookup
 from lookup.cli import options
 from lookup.cli.output import show, show_rows
+from lookup.limits import queries
 from lookup.limits.sizes import MAX_ROWS
-from lookup.tables.format import FORMAT_VERSION
+from lookup.tables.coverage import STORED_NAMES
 from lookup.tables.sets import active_sets
 
 
@@ -26,13 +31,15 @@ def info(style: str | None) -> None:
         records.append(
             {
                 "folder": str(tables.folder),
-                "format": FORMAT_VERSION,
+                "format": manifest.version,
                 "n_max": manifest.grid.n_max,
                 "m_max": manifest.grid.m_max,
                 "statistics": " ".join(manifest.statistics),
-                "quantiles": str(manifest.quantile_grid),
+                "quantiles": str(manifest.quantiles),
                 "rows": sum(entry.rows or 0 for entry in manifest.files),
                 "bytes": size,
+                "distributions": str(manifest.distributions),
+                "steps": str(manifest.steps),
             }
         )
     show(records, style)
@@ -40,9 +47,10 @@ def info(style: str | None) -> None:
 
 @click.command()
 @click.argument("query")
+@click.option("--compute", is_flag=True, help="Let the macros compute what the tables lack.")
 @options.output
-def sql(query: str, style: str | None) -> None:
-    """Run DuckDB SQL with the views `distributions` and `quantiles` and the macros.
+def sql(query: str, compute: bool, style: str | None) -> None:
+    """Run DuckDB SQL with the macros, and the views distributions, quantiles and quantile_steps.
 
     \b
     Example:
@@ -50,25 +58,30 @@ def sql(query: str, style: str | None) -> None:
     """
     import duckdb
 
-    with lookup.connect() as connection:
+    with lookup.connect(compute=compute) as connection:
         try:
             result = connection.execute(query)
             names = [column[0] for column in result.description or ()]
             rows = result.fetchmany(MAX_ROWS + 1) if names else []
         except duckdb.Error as error:
-            raise click.ClickException(str(error).partition("\nLINE ")[0].strip()) from None
-    if len(rows) > MAX_ROWS:
-        raise lookup.LimitError(
-            f"over {MAX_ROWS:,} rows; LIMIT, or COPY (...) TO a file, would work"
-        )
+            raise click.ClickException(_plain_message(error)) from None
+    queries.check_rows(len(rows))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For text that the console lacks.
     if names:
         show_rows(names, rows, style)
+
+
+def _plain_message(error: Exception) -> str:
+    """DuckDB's message, without its copy of the query or what it puts around a Python error."""
+    message = re.split(r"\nLINE |\nAt:\n", str(error))[0].strip()
+    return re.sub(r"(?s).*while executing the UDF: \w+: ", "", message)
 
 
 @click.command()
 @click.argument("source", metavar="URL_OR_FOLDER")
 @click.option(
-    "--statistic", "statistics", multiple=True, help="max, min, range or top_sum. [default: all]"
+    "--statistic", "statistics", multiple=True, help=f"{', '.join(STORED_NAMES)}. [default: all]"
 )
 @click.option(
     "--timeout",
@@ -86,8 +99,8 @@ def fetch(
 ) -> None:
     """Copy a table set into your cache, where lookup then finds it.
 
-    Every file is checked against its SHA-256, and files already there are skipped. The set in
-    use is replaced only once the new one is whole.
+    Every file is checked against its SHA-256. Files already there are skipped, and a broken
+    transfer is resumed. The set in use is replaced only once the new one is whole.
 
     \b
     Example:
@@ -96,8 +109,9 @@ def fetch(
     from lookup.tables.download import Source
     from lookup.tables.fetch import fetch as fetch_set
 
-    folder, transferred = fetch_set(Source(source, timeout, retries), statistics)
-    show([{"folder": str(folder), "bytes_fetched": transferred}], style)
+    origin = Source(source, timeout, retries)
+    folder = fetch_set(origin, statistics)
+    show([{"folder": str(folder), "bytes_fetched": origin.transferred}], style)
 
 
 COMMANDS = [info, sql, fetch]

@@ -10,18 +10,33 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from lookup.errors import TableError
-from lookup.tables import format as fmt
 from lookup.tables.connection import select
-from lookup.tables.download import Source
+from lookup.tables.coverage import Coverage, Span
+from lookup.tables.download import Source, partial_file
+from lookup.tables.format import (
+    FORMAT_VERSION,
+    MANIFEST,
+    QUANTILES,
+    Entry,
+    Manifest,
+    parse_manifest,
+    read_manifest,
+)
 from lookup.tables.sets import cache_folder
 
+_COLUMNS = {
+    "distributions": "statistic, j, m, n, k, cdf, sf",
+    "quantiles": "statistic, j, m, n, q, k",
+    "steps": "statistic, j, m, q, n, k, n_max",
+}
 
-def fetch(source: Source, statistics: Sequence[str] = ()) -> tuple[Path, int]:
-    """Fetch these statistics, or all. Return the set's folder and the bytes transferred.
 
-    Statistics fetched earlier are kept, and brought up to date if the source has changed.
+def fetch(source: Source, statistics: Sequence[str] = ()) -> Path:
+    """Fetch these statistics, or all, and return the folder of the fetched set.
+
+    Statistics fetched earlier are kept, and brought up to date if the source has them.
     """
-    offered = fmt.parse_manifest(source.manifest(), f"{source.location}: {fmt.MANIFEST}")
+    offered = parse_manifest(source.manifest(), f"{source.name}: {MANIFEST}")
     if unknown := [name for name in statistics if name not in offered.statistics]:
         raise ValueError(f"the set has no {unknown[0]!r}; it has {', '.join(offered.statistics)}")
     cache = cache_folder()
@@ -34,47 +49,94 @@ def fetch(source: Source, statistics: Sequence[str] = ()) -> tuple[Path, int]:
     with lock:
         if old.exists() and not current.exists():  # A fetch was killed between the two renames.
             old.rename(current)
-        manifest = _wanted(offered, statistics, current)
-        transferred = _stage(source, manifest, current, staged)
+        _stage(source, _wanted(offered, statistics, current), current, staged)
         shutil.rmtree(old, ignore_errors=True)
         if current.exists():
             current.rename(old)
         staged.rename(current)
         shutil.rmtree(old, ignore_errors=True)
-    return current, transferred
+    return current
 
 
-def _wanted(offered: fmt.Manifest, statistics: Sequence[str], current: Path) -> fmt.Manifest:
+def _wanted(offered: Manifest, statistics: Sequence[str], current: Path) -> Manifest:
+    """The set as it is to be: what the source has, and what it lacks of the current set."""
     names = set(statistics or offered.statistics)
-    with suppress(TableError):
-        names |= set(fmt.read_manifest(current).statistics)
-    return offered.only(names)
+    try:
+        earlier = read_manifest(current)
+    except TableError:
+        return offered.only(names)
+    new = offered.only(names | set(earlier.statistics))
+    kept = [
+        *_without_successor(earlier.entries("distributions"), new.distributions),
+        *_without_successor(earlier.entries("steps"), new.steps),
+    ]
+    kept = [entry for entry in kept if entry.matches(current / entry.path)]
+    files, quantiles = list(new.files), new.quantiles
+    # All statistics share quantiles.parquet, so that of a slice must not push out a fuller one.
+    old_file = earlier.entry(QUANTILES)
+    is_fuller = not set(earlier.quantiles.names) <= set(quantiles.names)
+    if is_fuller and old_file.matches(current / old_file.path):
+        files.remove(new.entry(QUANTILES))
+        kept.append(old_file)
+        quantiles = earlier.quantiles
+    # Format 1 cannot say that statistics differ in what they cover.
+    return Manifest(FORMAT_VERSION, (*files, *kept), quantiles) if kept else new
 
 
-def _stage(source: Source, manifest: fmt.Manifest, current: Path, staged: Path) -> int:
+def _without_successor(entries: Sequence[Entry], new: Coverage) -> list[Entry]:
+    """The files of those runs of m in which the source has nothing for the same statistic."""
+    runs = Coverage.of(entry.span for entry in entries if entry.span).spans
+    replaced = [run for run in runs if _meets(run, new.spans)]
+    return [entry for entry in entries if entry.span and not _meets(entry.span, replaced)]
+
+
+def _meets(span: Span, others: Sequence[Span]) -> bool:
+    return any(
+        other.statistic == span.statistic and other.within(span.urns).urns for other in others
+    )
+
+
+def _stage(source: Source, manifest: Manifest, current: Path, staged: Path) -> None:
     """Fill the staging folder, reusing what the current set or a broken-off fetch has."""
-    (staged / "distributions").mkdir(parents=True, exist_ok=True)
-    whole = {staged / entry.path for entry in manifest.files if entry.matches(staged / entry.path)}
-    for file in [file for file in staged.rglob("*") if file.is_file() and file not in whole]:
+    whole = {entry for entry in manifest.files if entry.matches(staged / entry.path)}
+    useful = {
+        staged / entry.path if entry in whole else partial_file(entry, staged)
+        for entry in manifest.files
+    }
+    for file in [file for file in staged.rglob("*") if file.is_file() and file not in useful]:
         file.unlink()
     missing = []
-    for entry in (entry for entry in manifest.files if staged / entry.path not in whole):
+    for entry in (entry for entry in manifest.files if entry not in whole):
+        (staged / entry.path).parent.mkdir(parents=True, exist_ok=True)
         if entry.matches(current / entry.path):
+            partial_file(entry, staged).unlink(missing_ok=True)
             _link(current / entry.path, staged / entry.path)
         else:
             missing.append(entry)
-    total = sum(entry.bytes for entry in missing)
-    if total > (free := shutil.disk_usage(staged).free):
-        raise TableError(f"the set needs {total:,} bytes, and {staged.parent} has {free:,} free")
-    with tqdm(
-        total=total, unit="B", unit_scale=True, desc="fetching", disable=not total
-    ) as progress:
-        for entry in missing:
-            source.download(entry, staged, progress)
+    _download(source, missing, staged)
+    (staged / MANIFEST).write_bytes(manifest.to_bytes())
     for entry in manifest.files:
         _check_readable(entry, staged / entry.path)
-    (staged / fmt.MANIFEST).write_bytes(manifest.to_bytes())
-    return total
+        # A reused file may be private. The new manifest shows what the user's umask allows.
+        with suppress(PermissionError):
+            shutil.copymode(staged / MANIFEST, staged / entry.path)
+
+
+def _download(source: Source, entries: list[Entry], staged: Path) -> None:
+    total = sum(entry.bytes for entry in entries)
+    needed = total - sum(file.stat().st_size for file in staged.rglob("*.part"))
+    if needed > (free := shutil.disk_usage(staged).free):
+        raise TableError(f"the set needs {needed:,} bytes, and {staged.parent} has {free:,} free")
+    with tqdm(total=total, unit="B", unit_scale=True, desc="fetching", disable=not total) as bar:
+        finished = 0
+
+        def report(size: int) -> None:
+            bar.update(finished + size - bar.n)
+
+        for entry in entries:
+            source.download(entry, staged, report)
+            report(entry.bytes)
+            finished += entry.bytes
 
 
 def _link(existing: Path, new: Path) -> None:
@@ -84,11 +146,10 @@ def _link(existing: Path, new: Path) -> None:
         shutil.copyfile(existing, new)
 
 
-def _check_readable(entry: fmt.Entry, file: Path) -> None:
+def _check_readable(entry: Entry, file: Path) -> None:
     """A right hash only shows that the file is the one the manifest meant."""
-    if entry.path != fmt.MACROS:
-        columns = "statistic, j, m, n, k, " + ("q" if entry.path == fmt.QUANTILES else "cdf, sf")
-        select(columns, file, "false")
+    if entry.table in _COLUMNS:
+        select(_COLUMNS[entry.table], file, "false")
         if select("count(*) AS size", file, "true")["size"][0] != entry.rows:
             raise TableError(
                 f"{entry.path} does not have the rows its manifest says; check the source"

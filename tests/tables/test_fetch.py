@@ -1,13 +1,17 @@
 import json
+import os
 import shutil
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+import stat
+import time
+from email.utils import formatdate
 
 import pytest
 
 import lookup
-from generator.build import build
-from lookup.tables.format import Grid
+from lookup.tables import download
+from lookup.tables.format import read_manifest
+from tests.hosting import build_set, flatten, serve
+from tests.oracles import DATA
 
 FILE = "distributions/range-m051-052.parquet"
 
@@ -15,44 +19,22 @@ FILE = "distributions/range-m051-052.parquet"
 @pytest.fixture(scope="module")
 def wide(tmp_path_factory):
     """A set that reaches past the core's m = 50."""
-    folder = tmp_path_factory.mktemp("wide")
-    build(Grid(3, 52), folder)
-    return folder
+    return build_set(tmp_path_factory.mktemp("wide"), "--n-max 3 --m-max 52")
 
 
 @pytest.fixture
 def host(wide, tmp_path, monkeypatch):
-    """A web server on loopback. `faults[path]` lists what goes wrong on the next requests."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    folder, ended = shutil.copytree(wide, tmp_path / "site"), threading.Event()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            name = self.path.removeprefix("/set/")
-            server.requests.append(name)
-            fault = (server.faults.get(name) or [None]).pop(0)
-            if fault == "silence":
-                ended.wait(30)
-            elif fault == "busy" or not (folder / name).is_file():
-                self.send_error(503 if fault else 404)
-            else:
-                body = (folder / name).read_bytes()
-                body = {"altered": body[::-1], "long": body * 50}.get(fault, body)
-                self.send_response(200)
-                self.send_header("Content-Length", str(len(body)))
-                self.end_headers()
-                self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.folder, server.requests, server.faults = folder, [], {}
-        server.url = f"http://127.0.0.1:{server.server_port}/set"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    with serve(shutil.copytree(wide, tmp_path / "site")) as server:
         yield server
-        ended.set()
-        server.shutdown()
+
+
+@pytest.fixture(autouse=True)
+def waits(monkeypatch):
+    """The seconds that fetch would have slept."""
+    asked = []
+    monkeypatch.setattr(download, "sleep", asked.append)
+    return asked
 
 
 def sources():
@@ -85,14 +67,13 @@ def test_a_folder_is_fetched_whole_and_a_damaged_copy_repaired(wide, cli, cache)
 
 
 def test_a_release_page_has_no_subfolders(host, cli):
-    for file in list(host.folder.glob("distributions/*")):
-        file.rename(host.folder / file.name)
+    flatten(host.folder)
     cli.rows("fetch", host.url)
     assert sources() == ["table", "table"]
 
 
 def test_passing_faults_are_retried(host, cli):
-    host.faults = {FILE: ["cut", "altered"], "manifest.json": ["busy"]}
+    host.faults = {FILE: ["altered", "cut"], "manifest.json": ["busy", "cut"]}
     cli.rows("fetch", host.url)
     assert host.requests.count(FILE) == 3
     assert sources() == ["table", "table"]
@@ -129,3 +110,132 @@ def test_a_manifest_cannot_name_other_files(name, host, cli, cache):
 def test_bad_sources(wide, cli, tmp_path):
     assert "it has max, min, range, top_sum" in cli.error("fetch --statistic mode", wide)
     assert "not found" in cli.error("fetch", tmp_path)
+
+
+@pytest.mark.parametrize("runs", [1, 3])
+def test_a_cut_file_is_resumed(runs, host, cli, wide, cache):
+    size, host.faults[FILE] = (wide / FILE).stat().st_size, ["cut", "cut"]
+    for _ in range(runs - 1):
+        assert cli.run("fetch --retries 0", host.url).exit_code == 1
+    cli.rows("fetch", host.url)
+    half = size // 2
+    expected = [None, f"bytes={half}-", f"bytes={half + (size - half) // 2}-"]
+    assert [asked for name, asked in host.ranges if name == FILE] == expected
+    assert sorted(snapshot(cache / "fetched").values()) == sorted(snapshot(wide).values())
+
+
+@pytest.mark.parametrize(
+    "fault", ["no ranges", "altered", (416,), (206, {"Content-Range": "bytes 1-1/9"})], ids=str
+)
+def test_a_file_that_cannot_be_resumed_starts_again(fault, host, cli):
+    host.faults[FILE] = ["cut", fault]
+    cli.rows("fetch --retries 1", host.url)
+    assert sources() == ["table", "table"]
+
+
+def test_retry_after_is_honoured(host, cli, waits):
+    date = formatdate(time.time() + 200, usegmt=True)
+    host.faults[FILE] = [(429, {"Retry-After": wait}) for wait in ("7", date, "soon")]
+    cli.rows("fetch", host.url)
+    assert waits == [7, pytest.approx(150, abs=50), 1]
+
+
+def test_too_long_a_wait_is_reported(host, cli, waits):
+    host.faults["manifest.json"] = [(503, {"Retry-After": "3600"})]
+    assert "wait of 3,600 s" in cli.error("fetch", host.url)
+    assert not waits
+
+
+@pytest.mark.parametrize("fault", [(401,), (404,), "busy", "cut", "altered", "silence"], ids=str)
+def test_errors_keep_passwords_and_tokens_secret(fault, host, cli):
+    host.faults["manifest.json"] = [fault]
+    url = host.url.replace("://", "://secret1:secret2@") + "?token=secret3#secret4"
+    message = cli.error("fetch --retries 0 --timeout 1", url)
+    assert host.url in message
+    assert "secret" not in message
+    cli.rows("fetch", url)
+
+
+@pytest.mark.parametrize(
+    "location",
+    [
+        "ftp://me:secret@127.0.0.1/set?secret",
+        "http://me:secret@[127.0.0.1/set",
+        "http://me:secret@127.0.0.1:port/set?secret",
+        "http://127.0.0.1:secret?secret@127.0.0.1/set",
+    ],
+)
+def test_nor_does_a_malformed_url_show_them(location, cli):
+    assert "secret" not in cli.error("fetch", location)
+
+
+def test_other_users_can_read_what_was_fetched(wide, cli, cache):
+    previous = os.umask(0o022)
+    try:
+        cli.rows("fetch --statistic max", wide)
+        (cache / "fetched/quantiles.parquet").chmod(0o600)
+        cli.rows("fetch", wide)
+    finally:
+        os.umask(previous)
+    modes = {
+        (path.is_dir(), stat.S_IMODE(path.stat().st_mode)) for path in cache.glob("fetched/**/*")
+    }
+    assert modes == {(True, 0o755), (False, 0o644)}
+
+
+def test_a_cache_named_with_a_tilde(wide, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("LOOKUP_CACHE", "~/x")
+    assert cli.rows("fetch", wide)[0]["folder"] == str(tmp_path / "home/x/fetched")
+    assert sources() == ["table", "table"]
+
+
+def test_a_checkout_with_windows_line_ends(tiny, cli, cache):
+    original = (tiny / "macros.sql").read_bytes()
+    (tiny / "macros.sql").write_bytes(original.replace(b"\n", b"\r\n"))
+    cli.rows("fetch", tiny)
+    assert snapshot(cache / "fetched")[cache / "fetched/macros.sql"] == original
+
+
+def test_a_format_1_set_arrives_unchanged(cli, cache):
+    cli.rows("fetch", DATA / "format1")
+    assert sorted(snapshot(cache / "fetched").values()) == sorted(
+        snapshot(DATA / "format1").values()
+    )
+
+
+def test_a_format_1_source_with_only_the_max_keeps_the_others(wide, cli, cache, tmp_path):
+    cli.rows("fetch --statistic max", DATA / "format1")
+    max_only = shutil.move(cache / "fetched", tmp_path / "max-only")
+    cli.rows("fetch", wide)
+    cli.rows("fetch", max_only)
+    assert sources() == ["computed", "table"]
+    assert lookup.distribution("max", 6, 5, tables=cache / "fetched").source == "table"
+
+
+def test_slices_are_added_to_what_was_fetched(wide, cli, cache, tmp_path):
+    cli.rows("fetch", wide)
+    cli.rows("fetch", build_set(tmp_path / "larger", "--n-max 5 --m-max 51 --statistic max"))
+    cli.rows("fetch", build_set(tmp_path / "apart", "--n-max 4 --m 365 --statistic max"))
+    manifest = read_manifest(cache / "fetched")
+    for coverage in (manifest.distributions, manifest.steps):
+        assert str(coverage) == (
+            "max: n <= 4, m = 365 and n <= 5, m = 2..51; min, range, top_sum: n <= 3, m = 2..52"
+        )
+    assert manifest.quantiles == read_manifest(wide).quantiles
+
+
+@pytest.mark.parametrize("later", ["--n-max 5 --m-max 54", "--n-max 2 --m-max 51"])
+def test_an_open_connection_has_each_row_once_after_a_fetch(later, wide, cli, tmp_path):
+    cli.rows("fetch", wide)
+    connection = lookup.connect()
+    query = """SELECT count(*), count(DISTINCT (statistic, j, m, n, {})),
+        count(DISTINCT (statistic, j, m, n)) FROM {} WHERE n <= 6 AND m BETWEEN 49 AND 50"""
+    queries = [query.format("k", "distributions"), query.format("q", "quantiles")]
+    before = [connection.execute(query).fetchall() for query in queries]
+    cli.rows("fetch", build_set(tmp_path / "later", later))
+    assert [connection.execute(query).fetchall() for query in queries] == before
+    assert all(rows == distinct and laws == 7 * 2 * 6 for ((rows, distinct, laws),) in before)
+    answer = connection.execute("SELECT multinomial_pvalue('max', 2, 2, 51)").fetchall()
+    assert answer == [(1 / 51,)]
