@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from lookup.arrays import Bools, Floats, Ints
 
 Support = Callable[[Ints], tuple[Ints, Ints]]
@@ -63,6 +65,6 @@ class TailMethod(ABC):
         A tail that is surely negligible may be given as -inf instead of being computed.
         """
 
-    def mass(self, k: Ints, n: Ints) -> Floats | None:
-        """P(X = k) for k within the support's ends, or None if a difference of tails will do."""
-        return None
+    def mass(self, k: Ints, n: Ints) -> Floats:
+        """P(X = k) for k within the support's ends, and NaN where a difference of tails will do."""
+        return np.full(len(k), np.nan)

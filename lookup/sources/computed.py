@@ -74,7 +74,9 @@ class Computed(Law):
         """From the method if it gives masses itself, and otherwise from the tails."""
         with np.errstate(under="ignore"):
             masses = self._method.mass(k, n)
-        return super().mass_within(k, n) if masses is None else masses
+        if (rest := np.isnan(masses)).any():
+            masses[rest] = super().mass_within(k[rest], n[rest])
+        return masses
 
     @cached_property
     def _method(self) -> TailMethod:
