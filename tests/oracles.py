@@ -41,6 +41,13 @@ def outcomes(n, weights):
 def value_of(name, j, counts):
     x = sorted(counts, reverse=True)
     j = j or 1
+    if name in ("occupied", "empty", "collisions", "pairs"):
+        return {
+            "occupied": sum(count >= j for count in x),
+            "empty": x.count(0),
+            "collisions": sum(x) - sum(count > 0 for count in x),
+            "pairs": sum(count * (count - 1) // 2 for count in x),
+        }[name]
     return {
         "max": x[0],
         "min": x[-1],

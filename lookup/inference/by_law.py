@@ -5,7 +5,8 @@ import numpy as np
 from lookup.arrays import Array, Bools, Floats, Ints
 from lookup.inference.procedure import Powers, Procedure
 from lookup.laws.critical import CriticalValue, critical_values, rejection_chances
-from lookup.laws.law import Law
+from lookup.laws.law import Law, Tail
+from lookup.laws.waiting import greatest_ever
 from lookup.limits import searches, work
 from lookup.sources.batch import Probability
 from lookup.sources.select import select_law
@@ -80,12 +81,30 @@ class ByLaw(Procedure):
         """A stray ball is always detected. For the rest, the statistic knows."""
         if self.stray_share(alternative):
             return True
-        return self.statistic.detects(self.null.shares, alternative.shares)
+        return self.statistic.same_test().detects(self.null.shares, alternative.shares)
 
     def rises_with_n(self, alternative: Weights) -> bool:
         """Whether another ball can only raise the statistic, and nothing else rejects."""
         simpler = self.statistic.simplified(self.null.urns) or self.statistic
         return not (simpler.can_fall or self.stray_share(alternative))
+
+    def most_power_from(self, n: int, alternative: Weights, alpha: float) -> Powers:
+        """Bounds on the power with n balls or more, for a statistic that rises with n.
+
+        They are below 1 only if it has a ceiling, as the number of occupied urns has. Once it is
+        usually there under both sets of weights, more balls tell the test nothing.
+        """
+        ceiling, balls = greatest_ever(self.null_law), np.array([n])
+        if ceiling is None:
+            return Powers(np.ones(1), np.ones(1))
+        below = np.array([ceiling - 1])
+        at_ceiling = self.null_law.tail(Tail.UPPER, below, balls)
+        by_chance = alpha / np.maximum(at_ceiling, alpha)
+        if self.statistic.rejects_low:
+            plain = self.law_under(alternative).tail(Tail.LOWER, below, balls)
+        else:
+            plain = np.where(at_ceiling > alpha, 0.0, 1.0)
+        return Powers(plain, plain + by_chance)
 
     def scan_work(self, n: int, alternative: Weights) -> float:
         """A run of sizes shares its series, under the null and under the alternative."""

@@ -91,8 +91,10 @@ def sample_size(
     searches.check_sample_size(fewest)
     search = _Search(design, target, bool(randomized), int(fewest))
     with work.request("the search for the sample size", "a larger effect, or power at single n,"):
-        if isinstance(procedure, ByLaw) and procedure.rises_with_n(design.alternative):
-            return search.by_bounds(procedure)
+        if isinstance(procedure, ByLaw):
+            simplest = ByLaw(procedure.statistic.same_test(), procedure.null, procedure.sets)
+            if simplest.rises_with_n(design.alternative):
+                return search.by_bounds(simplest)
         return search.by_scanning()
 
 
@@ -131,12 +133,22 @@ class _Search:
             test = procedure.critical(n, self._design.alpha)
             if self._power_of(rejection_chances(other_law, test, n)) >= self._target:
                 return int(n[0])
+            self._check_hope(procedure, int(n[0]))
             if test.rejects_low:
                 test = critical_values(other_law, np.array([self._target]), n, rejects_low=True)
             growth = jump // 3 + 1
             while jump > 1 and self._may_reach(procedure, test, n + jump):
                 jump, growth = 2 * jump // 3, 0
             n, jump = n + jump, jump + growth
+
+    def _check_hope(self, procedure: ByLaw, n: int) -> None:
+        _, alternative, alpha = self._design
+        if procedure.most_power_from(n, alternative, alpha)[self._randomized][0] < self._target:
+            raise ValueError(
+                f"the {self._design.procedure.statistic} test never has this power against this "
+                f"alternative: by n={n:,} the urns are too full for it to tell the weights apart; "
+                "choose another statistic"
+            )
 
     def _may_reach(self, procedure: ByLaw, test: CriticalValue[Ints, Floats], n: Ints) -> bool:
         """Whether an upper test has the power with n balls, or a lower test keeps its level."""
@@ -163,7 +175,12 @@ class _Search:
         start = self._look_below(self._crossing())
         while True:
             sizes = range(start, start + self._sizes_at_once(start))
-            if (reached := self._reach(sizes, randomized=self._randomized)).any():
+            try:
+                reached = self._reach(sizes, randomized=self._randomized)
+            except LimitError:  # Perhaps only the later sizes of the run are out of reach.
+                sizes = sizes[:1]
+                reached = self._reach(sizes, randomized=self._randomized)
+            if reached.any():
                 return sizes[int(reached.argmax())]
             start = sizes.stop
 

@@ -28,6 +28,12 @@ def first_certain(law: Law, k: int) -> int | None:
     return _first_with_end(law, 0, k)
 
 
+def greatest_ever(law: Law) -> int | None:
+    """The value that X never passes, however many balls there are, if there is one."""
+    _, high = law.support(np.array([_AS_GOOD_AS_ALL, 2 * _AS_GOOD_AS_ALL], object))
+    return int(high[0]) if high[0] == high[1] < UNBOUNDED else None
+
+
 def _first_with_end(law: Law, end: int, k: int) -> int | None:
     def reaches(n: int) -> bool:
         return bool(law.support(np.array([n], object))[end][0] >= k)

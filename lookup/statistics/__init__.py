@@ -2,11 +2,22 @@
 
 from lookup.statistics.definition import Statistic
 from lookup.statistics.naming import choose
+from lookup.statistics.occupancy import Collisions, Empty, Occupied
 from lookup.statistics.order import JthLargest, Max, Min
 from lookup.statistics.range import Range
 from lookup.statistics.sums import BottomSum, TopSum
 
-STATISTICS: tuple[type[Statistic], ...] = (Max, Min, Range, TopSum, BottomSum, JthLargest)
+STATISTICS: tuple[type[Statistic], ...] = (
+    Max,
+    Min,
+    Range,
+    TopSum,
+    BottomSum,
+    JthLargest,
+    Occupied,
+    Empty,
+    Collisions,
+)
 
 MAX, MIN, RANGE = Max(), Min(), Range()
 

@@ -29,7 +29,7 @@ class Statistic(Named, ABC):
 
     A statistic is first `simplified` for the urns at hand, and then replaced by its `equivalent`
     if it has one. `supports`, `method` and `fraction` are asked only of what is left, and only
-    for urns of positive weight.
+    for urns of positive weight. A statistic that always has an equivalent needs none of the three.
     """
 
     can_fall: ClassVar[bool] = False
@@ -46,9 +46,9 @@ class Statistic(Named, ABC):
     def observe(self, counts: Array) -> Array:
         """The statistic of each row of counts."""
 
-    @abstractmethod
     def supports(self, n: Ints, m: int) -> tuple[Ints, Ints]:
         """The least and greatest value for each n, which may be an array of Python integers."""
+        raise NotImplementedError(f"{self.name} has only an equivalent")
 
     def support(self, n: int, m: int) -> tuple[int, int]:
         """The least and greatest value for n balls in m urns of positive weight."""
@@ -67,13 +67,17 @@ class Statistic(Named, ABC):
         """Another statistic that gives this one, and is better to compute."""
         return None
 
-    @abstractmethod
     def method(self, urns: Urns) -> TailMethod:
         """The method that computes the tails in doubles."""
+        raise NotImplementedError(f"{self.name} has only an equivalent")
 
-    @abstractmethod
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:
         """P(X <= k) exactly, for least <= k < greatest, if `allowance` operations suffice."""
+        return None
+
+    def same_test(self) -> "Statistic":
+        """The simplest statistic whose test rejects the same outcomes as this one's."""
+        return self
 
     def upper_bound(self) -> "Statistic | None":
         """For a statistic that can fall but moves by at most 1 with a ball: one that is never
