@@ -3,9 +3,12 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lookup
+from lookup.inference.by_fit import ByFit
+from lookup.limits import searches
 from tests.oracles import close, enumerated, every_statistic, outcomes, value_of
 
 
@@ -100,3 +103,57 @@ def test_an_alternative_that_cannot_be_detected(name, j, other):
 def test_bad_levels(alpha):
     with pytest.raises(ValueError, match="alpha"):
         lookup.critical_value("max", alpha, 10, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "j"), [("max", None), ("min", None), ("range", None), ("top_sum", 3)]
+)
+def test_critical_values_broadcast(name, j):
+    alpha, n, m = np.array([[0.05], [0.025], [0.003]]), [0, 7, 150, 260, 1500], [3, 4, 20, 365, 9]
+    found = lookup.critical_value(name, alpha, n, m, j)
+    assert found.k.shape == found.size.shape == found.gamma.shape == found.inner.shape == (3, 5)
+    for (row, column), k in np.ndenumerate(found.k):
+        one = lookup.critical_value(name, alpha[row, 0], n[column], m[column], j, tables=False)
+        assert (k, found.inner[row, column]) == (one.k, one.inner)
+        assert found.size[row, column] == close(one.size)
+        assert found.gamma[row, column] == close(one.gamma, 1e-9)
+
+
+def test_critical_values_keep_the_index():
+    wards = pd.DataFrame({"n": [100, 60], "m": [20, 10]}, index=["east", "west"])
+    found = lookup.critical_value("max", 0.05, wards.n, wards.m)
+    assert found.k.to_dict() == {"east": 13, "west": 14}
+    assert "west" in str(found)
+
+
+@pytest.mark.parametrize("name", ["g", "chi2", "probability"])
+@pytest.mark.parametrize(
+    ("other", "null", "target"),
+    [([5, 995], [5, 95], 0.9), ([8, 92], [2, 98], 0.8), ([1, 29, 70], [4, 26, 70], 0.3)],
+)
+def test_sample_size_is_the_least_when_a_category_is_rare(name, other, null, target):
+    n = lookup.sample_size(name, other, target, p=null)
+    curve = lookup.power(name, np.arange(n + 1), other, p=null)
+    assert curve[:-1].max() < target <= curve[-1]
+
+
+def test_the_look_back_covers_a_period_of_the_ripple(monkeypatch):
+    assert lookup.sample_size("g", [5, 995], 0.9, p=[5, 95]) == 99
+    monkeypatch.setattr(searches, "FOR_A_FULL_SCAN", 0)
+    assert lookup.sample_size("g", [5, 995], 0.9, p=[5, 95]) == 99
+
+
+def test_a_refusal_beyond_the_answer_does_not_end_the_search(monkeypatch):
+    least, powers = lookup.sample_size("g", [3, 1, 1], randomized=True), ByFit.powers
+
+    def limited(self, n, *design):
+        if n.max() > most:
+            raise lookup.LimitError("too large")
+        return powers(self, n, *design)
+
+    monkeypatch.setattr(ByFit, "powers", limited)
+    most = least + 1
+    assert lookup.sample_size("g", [3, 1, 1], randomized=True) == least
+    most = least - 1
+    with pytest.raises(lookup.LimitError, match="too large"):
+        lookup.sample_size("g", [3, 1, 1], randomized=True)

@@ -60,3 +60,19 @@ def test_labelled_weights_are_matched_by_label():
 def test_bad_counts(counts, p, message):
     with pytest.raises(ValueError, match=message):
         lookup.exact_test(counts, "max", p)
+
+
+def test_one_column_is_warned_of():
+    with pytest.warns(UserWarning, match="m = 1"):
+        result = lookup.exact_test(pd.DataFrame({"Cases": [3, 9, 1]}))
+    assert result.pvalue.tolist() == [1, 1, 1]
+
+
+def test_with_unequal_weights_the_result_says_that_raw_counts_are_compared():
+    assert "raw counts" in str(lookup.exact_test([3, 9], "max", p=[1, 5]))
+    assert "raw counts" not in str(lookup.exact_test([3, 9], "max", p=[5, 5]))
+    assert "raw counts" not in str(lookup.exact_test([3, 9], "chi2", p=[1, 5]))
+
+
+def test_a_pvalue_that_underflows_is_not_printed_as_zero():
+    assert "p-value < 1e-300" in str(lookup.exact_test([5000, 0, 0]))
