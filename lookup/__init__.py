@@ -20,6 +20,7 @@ from lookup.fit.region import AcceptanceRegion, acceptance_region
 from lookup.inference.binning import bin_events, bin_sample
 from lookup.inference.critical import critical_value
 from lookup.inference.exact import exact_test
+from lookup.inference.outliers import outliers
 from lookup.inference.power import power
 from lookup.inference.result import ExactTestResult
 from lookup.inference.sample_size import sample_size
@@ -51,6 +52,7 @@ __all__ = [
     "exact_cdf",
     "exact_test",
     "independent",
+    "outliers",
     "pmf",
     "power",
     "quantile",

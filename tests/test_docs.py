@@ -62,6 +62,7 @@ PRINTS = {
     "poisson_trend.py": ["Exact range test", "Power against this trend: 0."],
     "range_against_young.py": ["Young", "200  10"],
     "birthdays.py": ["23 people", "460 people", "2287"],
+    "lip_cancer.py": ["p-value = 5.471e-13", "banff-buchan"],
     "hash_table.py": ["2^32 buckets"],
     "forecast_calibration.py": ["Simulated, calibrated: ", "Simulated, overconfident: "],
 }
