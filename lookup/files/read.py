@@ -13,7 +13,7 @@ from lookup.files.shapes.labels import read_labels
 from lookup.files.shapes.wide import read_rows
 from lookup.files.sheet import Sheet
 from lookup.files.table import Table
-from lookup.files.totals import Wording, wording
+from lookup.files.totals.wording import Wording, wording
 
 
 def read_file(stream: BinaryIO, request: Request) -> Reading:

@@ -93,6 +93,10 @@ def test_headers(header, read):
     assert read(header + BODY).by_label == {"A": 1, "B": 4, "C": 7}
 
 
+def test_a_last_label_may_begin_like_a_footnote(read):
+    assert read(f"Part,Faults\n{BODY}Printed circuit boards,12\n").counts == [1, 4, 7, 12]
+
+
 def test_a_title_above_one_row_of_counts(read):
     assert read("Cases by area,,\n,,\nA,B,C\n1,4,7\n").by_label == {"A": 1, "B": 4, "C": 7}
 

@@ -100,13 +100,15 @@ class _Body:
             return True
         if is_rule(row):
             return False
-        if _NOTE_WORD.match(text) or (row.filled > 1 and _NOTE_WORD.match(_whole_text(row))):
-            is_short_label = ":" not in text and len(text.split()) <= 2
-            if not is_short_label or self._is_set_apart(row):
-                return self._occurrences[text] > 2
         # Beside a column of years, a number in the first cell may be a footnote's.
         telling = [column for column in self._numeric if column] or self._numeric
-        if any(stands_for_number(row.cell(column)) for column in telling):
+        numbers = [row.cell(column) for column in telling if stands_for_number(row.cell(column))]
+        if _NOTE_WORD.match(_whole_text(row)):
+            # "Printed circuit boards,12" is data, and "Printed in,2024" is not.
+            is_label = ":" not in text and numbers and not all(map(is_year, numbers))
+            if not is_label or self._is_set_apart(row):
+                return self._occurrences[text] > 2
+        if numbers:
             return not (self._is_set_apart(row) and self._is_dateline(row))
         if self._numeric and self._width > 1 and row.filled == 1:
             return False

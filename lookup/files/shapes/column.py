@@ -21,7 +21,8 @@ from lookup.files.shapes.entries import (
 )
 from lookup.files.sheet import Row
 from lookup.files.table import Table
-from lookup.files.totals import Entry, named_totals
+from lookup.files.totals.entry import Entry
+from lookup.files.totals.named import named_totals
 from lookup.files.words import MISSING_LABELS, Topic, quoted
 
 _MOSTLY_DISTINCT = 0.8  # Above this share of distinct labels, a repeat may be two towns' one name.

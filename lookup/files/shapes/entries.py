@@ -8,9 +8,10 @@ from decimal import Decimal
 from lookup.files.numbers import Quantity, read_numbers
 from lookup.files.request import Request
 from lookup.files.sheet import Cell, Row
-from lookup.files.subtotals import unnamed_totals
 from lookup.files.table import Table
-from lookup.files.totals import Entry, wording
+from lookup.files.totals.entry import Entry
+from lookup.files.totals.unnamed import unnamed_totals
+from lookup.files.totals.wording import wording
 from lookup.files.words import quoted
 
 _NOTES_OF_A_KIND = 5

@@ -18,7 +18,7 @@ from lookup.files.shapes.entries import (
 )
 from lookup.files.sheet import Row
 from lookup.files.table import Table
-from lookup.files.totals import Wording, names_a_part, wording
+from lookup.files.totals.wording import Wording, names_a_part, wording
 from lookup.files.words import MISSING_LABELS, quoted, topic
 from lookup.limits import files as limits
 

@@ -15,7 +15,8 @@ from lookup.files.request import Counts, Reading, Request
 from lookup.files.shapes.entries import hidden_totals, label_of, note_totals, sorted_labels
 from lookup.files.sheet import Row
 from lookup.files.table import Table
-from lookup.files.totals import Entry, named_totals
+from lookup.files.totals.entry import Entry
+from lookup.files.totals.named import named_totals
 from lookup.files.words import Topic, key, quoted
 
 _ROW_HEADINGS = {"id", "index", "year", "quarter", "month", "week", "trial", "run", "batch"}

@@ -9,7 +9,8 @@ import math
 import re
 from dataclasses import dataclass, field
 
-from lookup.files.totals import Entry, wording
+from lookup.files.totals.entry import Entry
+from lookup.files.totals.wording import wording
 
 # The chance that a count equals the sum of its neighbours by accident is roughly one in that count.
 # These are the least odds against an accident at which rows are left out.

@@ -7,83 +7,17 @@ The tested column decides. A row is left out when its count adds up other counts
 import re
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import takewhile
 
-from lookup.files.words import Topic, key, topic
+from lookup.files.totals.entry import Entry
+from lookup.files.totals.wording import Wording, mentions_total, names_a_part, wording
+from lookup.files.words import key
 
-_WORD = (
-    r"(totals?|totaal|totale|totalt|totaux|sum|summe|somme|suma|soma|gesamt|gesamtsumme"
-    r"|gesamtergebnis|insgesamt|total g[eé]n[eé]ral|\u0438\u0442\u043e\u0433\u043e"
-    r"|\u0432\u0441\u0435\u0433\u043e|\u5408\u8a08|\u5408\u8ba1|\u03a3)"
-)
-_PLAIN = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
-_GRAND = re.compile(rf"\W*(grand|sub|overall|row|column)[ _-]?{_WORD}\W*", re.IGNORECASE)
-_QUALIFIED = re.compile(rf"{_WORD}( of)?[ ,:(]+(?P<what>.+)", re.IGNORECASE)
-_CONTAINED = re.compile(rf"\b(sub)?{_WORD}\b", re.IGNORECASE)
-_WHOLE = re.compile(
-    r"(all|overall|tot)\b|(both( sexes)?|combined|persons|national|nationwide|world)$",
-    re.IGNORECASE,
-)
 _SUMMARY = re.compile(r"mean|average|median|min(imum)?|max(imum)?|sd|percent|%", re.IGNORECASE)
-_OPPOSITE = re.compile(r"\bpartial\b", re.IGNORECASE)
+_LEAST_SHARE = 0.75  # A "Total" below this share of the sum is more likely a category.
 _Margins = dict[tuple[int | str, ...], int]
-
-
-class Wording(IntEnum):
-    """How strongly a label says "total"."""
-
-    NONE = 0
-    POSSIBLE = 1  # "All ages", "North total", or a blank among labels.
-    PLAIN = 2  # "Total".
-    QUALIFIED = 3  # "Total cases".
-    CERTAIN = 4  # "Grand total", or a formula.
-
-
-@dataclass(frozen=True, slots=True)
-class Entry:
-    """A count with all its labels. The value is None where the cell is not a whole number."""
-
-    place: str
-    labels: tuple[str, ...]
-    value: int | None
-    is_formula: bool = False
-    indent: int = 0
-
-    @property
-    def name(self) -> str:
-        """The place and the labels, for a message."""
-        text = ", ".join(filter(None, self.labels))
-        return f"{self.place} ({text!r})" if text and repr(text) not in self.place else self.place
-
-    @property
-    def argument(self) -> str:
-        """What to type after --keep or --drop to name this entry."""
-        worded = [label for label in self.labels if wording(label)]
-        return shlex.quote(next(filter(None, [*worded, *reversed(self.labels)]), ""))
-
-
-def wording(label: str, heading: str = "") -> Wording:
-    """How strongly a label says "total", beside counts with this heading."""
-    if not _CONTAINED.search(label) and not _GRAND.fullmatch(label):
-        return Wording.POSSIBLE if _WHOLE.match(label) else Wording.NONE
-    if _GRAND.fullmatch(label):
-        return Wording.CERTAIN
-    if _PLAIN.fullmatch(label):
-        return Wording.PLAIN
-    if qualified := _QUALIFIED.fullmatch(label):
-        what = qualified["what"].rstrip(":)")
-        is_generic = " " not in what and topic(what) is Topic.COUNT
-        if is_generic or key(what) == key(heading) or _WHOLE.match(what):
-            return Wording.QUALIFIED
-    return Wording.POSSIBLE
-
-
-def names_a_part(labels: Sequence[str]) -> bool:
-    """Whether a label such as "Partial" shows that "Total" is a category here."""
-    return any(map(_OPPOSITE.search, set(labels)))
 
 
 @dataclass(frozen=True)
@@ -141,27 +75,29 @@ class _Search:
         self._entries = entries
         self._values = [entry.value or 0 for entry in entries]
         self._occurrences = [Counter(c) for c in zip(*(e.labels for e in entries), strict=True)]
-        self._has_opposite = [names_a_part(list(column)) for column in self._occurrences]
+        self._has_opposite = [names_a_part(column) for column in self._occurrences]
+        self.marks = {i: mark for i, mark in self._marks(heading) if i not in kept}
+        unmarked = [i for i in range(len(entries)) if i not in self.marks]
+        self._unmarked_sum = sum(self._values[i] for i in unmarked)
+        self._last_unmarked = max(unmarked, default=-1)
+
+    def _marks(self, heading: str) -> Iterator[tuple[int, tuple[Wording, int]]]:
         wordings = [
             {label: self._wording(label, column, heading) for label in labels}
             for column, labels in enumerate(self._occurrences)
         ]
-        mostly_filled = [
-            c for c, seen in enumerate(self._occurrences) if 2 * seen[""] < len(entries)
-        ]
-        finest = max(mostly_filled, default=None)
-        self.marks: dict[int, tuple[Wording, int]] = {}
-        for i, entry in enumerate(entries):
+        # A missing label stands out only in the last column that is mostly filled.
+        blanks = [labels[""] for labels in self._occurrences]
+        filled = [column for column, count in enumerate(blanks) if 2 * count < len(self._entries)]
+        for i, entry in enumerate(self._entries):
             marks = [(wordings[c][label], c) for c, label in enumerate(entry.labels) if label]
             strength, column = max(marks, default=(Wording.NONE, 0))
-            if not strength and finest is not None and self._lacks_label(i, finest):
-                strength, column = Wording.POSSIBLE, finest
-            strength = Wording.CERTAIN if entry.is_formula else strength
-            if strength and i not in kept:
-                self.marks[i] = (strength, column)
-        unmarked = [i for i in range(len(entries)) if i not in self.marks]
-        self._unmarked_sum = sum(self._values[i] for i in unmarked)
-        self._last_unmarked = max(unmarked, default=-1)
+            if entry.is_formula:
+                yield i, (Wording.CERTAIN, column)
+            elif strength:
+                yield i, (strength, column)
+            elif filled and self._lacks_label(i, filled[-1]):
+                yield i, (Wording.POSSIBLE, filled[-1])
 
     def _lacks_label(self, i: int, column: int) -> bool:
         return self._entries[i].labels[column] == "" and not self._has_own_name(i)
@@ -170,7 +106,7 @@ class _Search:
         strength = wording(label, heading)
         if self._has_opposite[column] and key(label) == "subtotal":
             return Wording.PLAIN
-        if self._has_opposite[column] and strength is Wording.POSSIBLE and not _WHOLE.match(label):
+        if self._has_opposite[column] and strength is Wording.POSSIBLE and mentions_total(label):
             return Wording.NONE
         return strength
 
@@ -196,8 +132,7 @@ class _Search:
         # A word that recurs down a column is a total everywhere, or a category everywhere.
         for (_, word), rows in by_word.items():
             if word and len(rows) > 1:
-                is_total = 2 * len(found.intersection(rows)) > len(rows) - (len(rows) > 2)
-                if is_total:
+                if len(found.intersection(rows)) >= max(2, len(rows) / 2):
                     found.update(rows)
                 elif self.is_category(rows[0]):
                     found.difference_update(i for i in rows if not self._entries[i].is_formula)
@@ -207,7 +142,7 @@ class _Search:
         """The sums of other entries that a total in this place could be."""
         strength, column = self.marks[i]
         sums: set[int | None] = {margins.get(self._margin_key(i, column))}
-        says_total = bool(_CONTAINED.search(self.word(i))) or strength >= Wording.PLAIN
+        says_total = mentions_total(self.word(i))
         # A blank or an "All" amid a plain list is more likely a name, as "All Saints" is.
         is_lone = len(self._occurrences) == 1 and self._occurrences[0][self.word(i)] == 1
         if is_lone and not says_total and not self.is_at_edge(i):
@@ -242,7 +177,7 @@ class _Search:
         """The sum of the unmarked entries next to this one, going up or down."""
         onwards = range(i + step, len(self._entries) if step > 0 else -1, step)
         run = list(takewhile(lambda other: other not in self.marks, onwards))
-        is_enough = len(run) > 1 or (len(run) == 1 and _CONTAINED.search(self.word(i)))
+        is_enough = len(run) > 1 or (len(run) == 1 and mentions_total(self.word(i)))
         if not is_enough or (len(run) == 1 and self.is_category(i)):
             return None
         return sum(self._values[other] for other in run)
@@ -275,4 +210,4 @@ class _Search:
 
     def is_large_and_outside(self, i: int) -> bool:
         """Whether the entry could be a total that is out of date, or includes unlisted rows."""
-        return self.is_at_edge(i) and self._values[i] >= 0.75 * self._unmarked_sum > 0
+        return self.is_at_edge(i) and self._values[i] >= _LEAST_SHARE * self._unmarked_sum > 0

@@ -1,0 +1,1 @@
+"""Recognises the totals that people leave among their counts, by their names and by arithmetic."""
