@@ -8,12 +8,16 @@ import lookup
 from lookup import progress
 from lookup.cli.narration import has_unequal_weights
 from lookup.files.request import Counts
+from lookup.inference.by_outlier import OUTLIER_STATISTICS
 from lookup.inference.catalogue import TESTABLE
 from lookup.inference.exact import Method
 from lookup.inference.result import ExactTestResult
 from lookup.statistics import MAX, MIN, RANGE
 from lookup.statistics.naming import Named, Rank, choose
 from lookup.statistics.sums import TopSum
+
+BY_EXPECTATION: list[Named] = [kind() for kind in OUTLIER_STATISTICS]
+"""The statistics that judge each urn against its own expectation."""
 
 Result = ExactTestResult[float, int, str]
 
@@ -45,9 +49,6 @@ def default_statistics(j: int | None, *, is_weighted: bool) -> list[Named]:
         choose([TopSum], TopSum.name, 2 if j is None else j),
     ]
     return [*by_raw_counts, *BY_EXPECTATION] if is_weighted else by_raw_counts
-
-
-BY_EXPECTATION: list[Named] = []
 
 
 def chosen_statistics(names: tuple[str, ...], j: int | None, groups: list[Counts]) -> list[Named]:

@@ -3,7 +3,7 @@
 import click
 
 import lookup
-from lookup.cli import design, options, probabilities, tables, testing, waiting
+from lookup.cli import design, options, outliers, probabilities, tables, testing, waiting
 from lookup.cli.errors import OneLineErrors
 
 
@@ -13,6 +13,7 @@ from lookup.cli.errors import OneLineErrors
         *probabilities.COMMANDS,
         waiting.waiting_time,
         testing.run_test,
+        outliers.find_outliers,
         *design.COMMANDS,
         *tables.COMMANDS,
     ],

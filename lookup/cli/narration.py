@@ -7,9 +7,10 @@ from contextlib import contextmanager
 import click
 import numpy as np
 
-from lookup.arrays import Floats
 from lookup.cli.output import rounded, show_notes
 from lookup.files.request import Counts, Reading
+from lookup.inference import outliers
+from lookup.weights import null_weights
 
 MOST_GROUPS_TOLD = 20
 """Groups beyond this many get no sentence of their own."""
@@ -72,27 +73,14 @@ def against_expectation(label: str, count: int, expected: float) -> str:
     return f"{label!r}, with {count} observed and {rounded(expected)} expected"
 
 
-def most_extreme(group: Counts) -> str:
-    """Names the category whose own binomial tail, high or low, is the smallest."""
-    counts = np.array(group.counts, float)
-    weights = np.array(group.weights or np.ones(len(counts)), float)
-    shares = weights / weights.max() / (weights / weights.max()).sum()
-    tails, distances = _surprise(counts, shares)
-    chosen = int(np.lexsort((-distances, tails))[0])
-    expected = float(counts.sum() * shares[chosen])
-    ties = int(np.sum((counts == counts[chosen]) & (weights == weights[chosen]))) - 1
+def most_extreme(group: Counts, side: outliers.SideName = "both") -> str:
+    """Names the category whose own binomial tail is the smallest."""
+    chosen = outliers.most_extreme(group.counts, group.weights, side)
+    null = null_weights(group.weights, len(group.counts))
+    expected = float(outliers.expectations(null, sum(group.counts))[chosen])
+    is_alike = (np.array(group.counts) == group.counts[chosen]) & (
+        null.values == null.values[chosen]
+    )
+    ties = int(is_alike.sum()) - 1
     text = against_expectation(group.labels[chosen], group.counts[chosen], expected)
-    tied = f" (tied with {ties} more)" if ties else ""
-    return f"{in_group(group)}the most extreme category is {text}{tied}"
-
-
-def _surprise(counts: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Each urn's smaller tail, and its binomial deviance, which ranks the tails that underflow."""
-    from scipy.special import betainc, betaincc, rel_entr
-
-    n = counts.sum()
-    rest = n - counts
-    at_least = np.where(counts > 0, betainc(np.maximum(counts, 1), rest + 1, shares), 1)
-    at_most = np.where(rest > 0, betaincc(counts + 1, np.maximum(rest, 1), shares), 1)
-    deviance = rel_entr(counts, n * shares) + rel_entr(rest, n * (1 - shares))
-    return np.minimum(at_least, at_most), deviance
+    return f"the most extreme category is {text}" + f" (tied with {ties} more)" * bool(ties)

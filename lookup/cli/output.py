@@ -16,6 +16,8 @@ from lookup.inference.result import SMALLEST_SHOWN
 # A spreadsheet runs text that begins with one of these, or with its full-width form, as a formula.
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
+UNDERFLOW_NOTE = f"a p-value printed as 0 is below {SMALLEST_SHOWN:g}"
+
 
 def chosen_style(style: str | None) -> str:
     """The command's --format, or else the one given before the command."""

@@ -1,13 +1,11 @@
 """`lookup test`: from counts or a file to p-values."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, Unpack, get_args
+from typing import BinaryIO, Unpack, get_args
 
 import click
 
-import lookup
 from lookup.cli import narration, options, output
 from lookup.cli.battery import (
     BY_EXPECTATION,
@@ -18,18 +16,14 @@ from lookup.cli.battery import (
     default_statistics,
     run_tests,
 )
-from lookup.cli.figures import figure
+from lookup.cli.figures import Panel, draw_counts, draw_funnel, draw_null, draw_panels
 from lookup.cli.samples import FileOptions, file_options, read_sample, sample_options
 from lookup.files.request import Counts
 from lookup.files.words import quoted
 from lookup.inference.catalogue import TESTABLE
 from lookup.inference.exact import Method
-from lookup.inference.result import SMALLEST_SHOWN
 from lookup.limits.files import check_plotted_groups
 from lookup.statistics.definition import Statistic
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _DEFAULTS = ", ".join(kind.name for kind in default_statistics(None, is_weighted=False))
 _FOR_WEIGHTS = " and ".join(kind.name for kind in BY_EXPECTATION)
@@ -98,7 +92,8 @@ def run_test(
         if plot:
             _draw(plot, reading.groups, outcomes, alpha)
     is_rounded = output.is_for_a_person(style)
-    narration.tell(map(narration.most_extreme, reading.groups[: narration.MOST_GROUPS_TOLD]))
+    told = reading.groups[: narration.MOST_GROUPS_TOLD]
+    narration.tell(narration.in_group(group) + narration.most_extreme(group) for group in told)
     output.show_notes([*_cautions(outcomes, how, is_rounded), *_omissions(outcomes)])
     output.show(_records(outcomes, is_rounded), style)
 
@@ -171,7 +166,7 @@ def _cautions(outcomes: list[Outcome], how: Computation, is_rounded: bool) -> li
     if any(map(_is_impossible, vanishing)):
         notes.append("a category of weight 0 has a count, which the null rules out: p is exactly 0")
     elif vanishing and not is_rounded:
-        notes.append(f"a p-value printed as 0 is below {SMALLEST_SHOWN:g}")
+        notes.append(output.UNDERFLOW_NOTE)
     return notes
 
 
@@ -195,34 +190,14 @@ def _omissions(outcomes: list[Outcome]) -> list[str]:
 
 
 def _draw(path: Path, groups: list[Counts], outcomes: list[Outcome], alpha: float) -> None:
-    """Each group's counts; and for a single group, the null distribution of each statistic."""
-    panels: list[Callable[[Axes], None]] = [partial(_draw_counts, g, alpha) for g in groups]
+    """Each group's counts. One group also gets each null distribution, and a funnel if weighted."""
+    panels: list[Panel] = [partial(draw_counts, group, alpha) for group in groups]
     if len(groups) == 1:
-        panels += [
-            partial(_draw_distribution, outcome.result, outcome.group.weights, alpha)
-            for outcome in outcomes
-            if isinstance(outcome.statistic, Statistic)
-            and outcome.result
-            and not outcome.result.pvalue_interval
-        ]
-    with figure(path, len(panels)) as axes:
-        for draw, ax in zip(panels, axes, strict=True):
-            try:
-                draw(ax)
-            except lookup.LimitError as refusal:
-                ax.set_visible(False)
-                output.show_notes([f"a panel of the plot was left out: {refusal}"])
-
-
-def _draw_counts(group: Counts, alpha: float, ax: "Axes") -> None:
-    from lookup.plots import plot_counts
-
-    plot_counts(group.counts, alpha, p=group.weights, labels=group.labels, ax=ax)
-    if group.group is not None:
-        ax.set_title(f"{group.group}: {ax.get_title()}", parse_math=False)
-
-
-def _draw_distribution(result: Result, p: list[float] | None, alpha: float, ax: "Axes") -> None:
-    critical = lookup.critical_value(result.name, alpha, n=result.n, m=result.m, j=result.j, p=p)
-    null = lookup.distribution(result.name, n=result.n, m=result.m, j=result.j, p=p)
-    null.plot(ax, result.statistic, critical)
+        (group,) = groups
+        if narration.has_unequal_weights(group):
+            panels.append(partial(draw_funnel, group, alpha, "both"))
+        for outcome in outcomes:
+            result = outcome.result
+            if result and isinstance(outcome.statistic, Statistic) and not result.pvalue_interval:
+                panels.append(partial(draw_null, result, group.weights, alpha))
+    draw_panels(path, panels)

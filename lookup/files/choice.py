@@ -8,7 +8,7 @@ plausible a note gives the options for it.
 from dataclasses import dataclass, replace
 
 from lookup.files.columns import Column, Kind, describe_columns
-from lookup.files.numbers import looks_numeric
+from lookup.files.numbers import looks_numeric, stands_for_number
 from lookup.files.request import Request
 from lookup.files.table import Table
 from lookup.files.words import Topic, says_count, says_draws
@@ -99,6 +99,15 @@ def _count_choices(table: Table, free: list[Column]) -> list[Column]:
     plainly_named = [column for column in free if says_count(table.heading(column.index))]
     if len(numbers) != 1 and len(plainly_named) == 1:
         return plainly_named
+    # Beside a column headed as counts, labels such as 1, 2 and "3 or more" are no rival.
+    headed = [column for column in numbers if column.topic is Topic.COUNT]
+    rivals = [
+        column
+        for column in numbers
+        if column not in headed and all(map(stands_for_number, table.cells(column.index)))
+    ]
+    if len(headed) == 1 and not rivals:
+        return headed
     return numbers or [column for column in free if _is_spoilt_counts(table, column, free)]
 
 

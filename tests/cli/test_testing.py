@@ -38,6 +38,13 @@ def test_it_says_what_it_read_and_what_stands_out(cli):
     assert "raw counts" not in told
 
 
+def test_unequal_weights_add_two_rows_after_the_four(cli):
+    names = [row["name"] for row in cli.rows("test 3 1 2 --weights 1,2,3")]
+    assert names == ["max", "min", "range", "top_sum", "excess", "deficit"]
+    assert [row["name"] for row in cli.rows("test 3 1 2 --weights 2,2,2")] == names[:4]
+    assert len(cli.rows("test 3 1 2 --weights 1,2,3 -s max")) == 1
+
+
 def test_the_most_extreme_category_is_found_where_the_tails_underflow(cli):
     assert "category is '3'" in cli.run("test 90000 80000 10000 -s max").stderr
 

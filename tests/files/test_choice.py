@@ -85,6 +85,12 @@ def test_a_possible_year_is_kept_and_pointed_out(read):
     assert read("2023,21,19,22\n", drop=("1",)).counts == [21, 19, 22]
 
 
+def test_an_unused_population_is_pointed_out(read):
+    text = "Town,Cases,Population\nA,3,100\nB,9,900\n"
+    assert "--weights Population" in read(text, column="Cases").notes
+    assert read(text, weights="Population").notes == ""
+
+
 def test_labels_are_tallied(read):
     for header in ("ward\n", "", "Admissions\n\nward\n"):
         found = read(f"{header}Ward 1\nWard 2\n Ward 3\nWard 2\nWard 3\n")

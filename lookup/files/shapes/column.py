@@ -228,7 +228,6 @@ def _floats(weights: list[Decimal] | None) -> list[float] | None:
 def _note_doubts(
     table: Table, plan: Plan, results: list[Counts], request: Request, notes: list[str]
 ) -> None:
-    assert plan.counts is not None
     labels = {label for result in results for label in result.labels}
     if missing := [label for label in sorted(labels & MISSING_LABELS) if not request.keeps(label)]:
         notes.append(
@@ -238,13 +237,25 @@ def _note_doubts(
     sizes = [len(set(result.labels)) for result in results]
     if min(sizes) < len(labels) < sum(sizes):
         notes.append("some groups lack labels that others have; list a label with 0 to count it")
-    if len(table.columns) > 1:
-        return
+    populations = [column.index for column in plan.unused if column.topic is Topic.POPULATION]
+    if populations and plan.weights is None:
+        notes.append(
+            f"column {table.title(populations[0])} was not used; to expect counts in proportion "
+            f"to it, give --weights {table.argument(populations[0])}"
+        )
+    if len(table.columns) == 1:
+        _note_doubts_of_lone_column(table, results[0].counts, request, notes)
+
+
+def _note_doubts_of_lone_column(
+    table: Table, counts: list[int], request: Request, notes: list[str]
+) -> None:
+    (column,) = table.columns
     if any(row.follows_blank for row in table.rows[1:]):
         notes.append("blank rows were skipped; write 0 for an urn that is empty")
-    if not request.column and re.search(r"\d", table.heading(plan.counts)):
-        notes.append(f"{table.title(plan.counts)} was read as a heading")
-    first, *others = results[0].counts
+    if not request.column and re.search(r"\d", table.heading(column)):
+        notes.append(f"{table.title(column)} was read as a heading")
+    first, *others = counts
     is_unexplained = not table.headings and request.header is None
     if is_unexplained and is_year(first) and first > 10 * max(others, default=first):
         notes.append(f"{first} was read as a count; if it is a heading, give --header")
