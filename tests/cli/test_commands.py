@@ -1,3 +1,4 @@
+import re
 import shlex
 
 import pytest
@@ -12,11 +13,12 @@ def test_every_command_has_an_example_that_runs(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for group, prefix in ((generator, "python -m generator "), (main, "lookup ")):
         for name, command in group.commands.items():
-            example = command.help.partition("Example:")[2].strip()
-            assert example.startswith(prefix + name)
-            result = CliRunner().invoke(group, shlex.split(example.removeprefix(prefix)))
-            assert result.exit_code == 0, result.output
-            assert result.stdout
+            _, examples = re.split(r"Examples?:", command.help)
+            for example in map(str.strip, examples.strip().splitlines()):
+                assert example.startswith(prefix + name)
+                result = CliRunner().invoke(group, shlex.split(example.removeprefix(prefix)))
+                assert result.exit_code == 0, result.output
+                assert result.stdout
 
 
 @pytest.mark.parametrize(
@@ -32,6 +34,12 @@ def test_every_command_has_an_example_that_runs(cli, tmp_path, monkeypatch):
             [{"k": 0, "pmf": 0.5, "cdf": 0.5, "sf": 0.5}, {"k": 1, "pmf": 0.5, "cdf": 1, "sf": 0}],
         ),
         ("exact-cdf max 1 -n 3 -m 4", [{"k": 1, "fraction": "3/8", "cdf": 0.375}]),
+        ("pmf occupied 1 -n 2 -m 4", [{"k": 1, "pmf": close(0.25)}]),
+        ("at-least occupied 1 -n 3 -m 2 -j 3", [{"k": 1, "at_least": close(0.25)}]),
+        ("exact-cdf collisions 0 -n 3 -m 4", [{"k": 0, "fraction": "3/8", "cdf": 0.375}]),
+        ("smallest-n collisions 1 -m 365", [{"k": 1, "n": 23}]),
+        ("waiting-time occupied 6 -m 6 -q 0.5", [{"q": 0.5, "n": 13}]),
+        ("power excess -n 2 --alternative 3 1 --alpha 0.5", [{"n": 2, "power": close(0.625)}]),
         ("smallest-n max 3 -m 365", [{"k": 3, "n": 88}]),
         ("box -n 2 -m 2 --lower 1 0", [{"probability": close(0.75)}]),
         (

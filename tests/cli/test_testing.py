@@ -45,6 +45,13 @@ def test_unequal_weights_add_two_rows_after_the_four(cli):
     assert len(cli.rows("test 3 1 2 --weights 1,2,3 -s max")) == 1
 
 
+def test_j_goes_to_the_statistics_that_take_one(cli):
+    rows = cli.rows("test 3 0 0 -s empty -s occupied -s top_sum -j 2")
+    assert [(row["j"], row["statistic"]) for row in rows] == [(None, 2), (2, 1), (2, 3)]
+    assert cli.rows("test 3 0 0 -s occupied")[0]["pvalue"] == pytest.approx(1 / 9)
+    assert "takes no j" in cli.error("test 3 0 0 -s empty -j 2")
+
+
 def test_the_most_extreme_category_is_found_where_the_tails_underflow(cli):
     assert "category is '3'" in cli.run("test 90000 80000 10000 -s max").stderr
 
