@@ -8,8 +8,8 @@ from lookup import progress
 from lookup.arrays import Bools, Floats, Ints, rows_by_value
 from lookup.inference.by_law import ByLaw
 from lookup.inference.procedure import Powers, Procedure
-from lookup.inference.urn_by_urn.adjustment import adjusted_pvalues, chance_outside
-from lookup.inference.urn_by_urn.critical import critical_boxes
+from lookup.inference.urn_by_urn.adjustment import adjusted_pvalues
+from lookup.inference.urn_by_urn.power import power_bound, powers_at
 from lookup.inference.urn_by_urn.tails import Side, Tails, UrnTails
 from lookup.limits import outliers as limits
 from lookup.limits import work
@@ -102,7 +102,7 @@ class ByOutlier(Procedure):
         what = f"the power of the {self.statistic} test"
         advice = "fewer sizes at a time"
         with progress.tracking(n, f"Working on {what}") as in_turn, work.request(what, advice):
-            found = [self._powers_at(int(size), alternative, alpha) for size in in_turn]
+            found = [powers_at(self._urns, int(size), alternative, alpha) for size in in_turn]
         return Powers(*np.reshape(found, (-1, 2)).T)
 
     def detects(self, alternative: Weights) -> bool:
@@ -114,20 +114,36 @@ class ByOutlier(Procedure):
         distinct = len(self.null.urns.counts) + len(alternative.urns.counts)
         return limits.power_at_one_size(n, distinct)
 
+    def least_reaching(
+        self, sizes: range, alternative: Weights, alpha: float, target: float
+    ) -> int:
+        """Go down from the last size. Runs that a bound rules out grow, and the others shrink.
+
+        The peaks of the ripple are irregular, so one period that falls short says little about the
+        one before it. The search ends early only when it has used up its allowance of work.
+        """
+        least = stop = sizes[-1]
+        length, allowance = 1, limits.FOR_THE_LEAST_SIZE
+        while stop > sizes.start and allowance > 0:
+            run = range(max(stop - length, sizes.start), stop)
+            allowance -= self.scan_work(stop, alternative)
+            if len(run) == 1:
+                if powers_at(self._urns, run.start, alternative, alpha)[1] >= target:
+                    least = run.start
+                # Near the answer the bound mostly fails, so it is tried after every other size.
+                stop, length = run.start, 1 + (least - run.start) % 2
+            elif power_bound(self._urns, run, alternative, alpha) < target:
+                stop, length = run.start, length + length // 2
+            else:
+                length = len(run) // 2
+        return least
+
     def _least_tails(self, rows: Ints, n: int) -> tuple[Tails, Ints]:
         """The distinct least tails of rows with one total, least first, and that of each row."""
         tails, tail_of_count = self._urns.observed(rows)
         levels, rank = self._urns.ranked(tails, n)
         in_use, level_of_row = np.unique(rank[tail_of_count].min(axis=1), return_inverse=True)
         return levels.take(in_use), level_of_row
-
-    def _powers_at(self, n: int, alternative: Weights, alpha: float) -> tuple[float, float]:
-        """The randomised test also rejects between the two boxes, with the chance gamma."""
-        low, high, (size, next_size) = critical_boxes(self._urns, n, alpha)
-        high = np.where(self.null.values > 0, high, np.minimum(high, 0))  # A stray ball rejects.
-        plain, with_next = chance_outside(alternative, low, high, n)
-        gamma = min((alpha - size) / (next_size - size), 1.0) if next_size > size else 0.0
-        return plain, plain + gamma * max(with_next - plain, 0.0)
 
 
 class ByOutlierAmongEqual(ByLaw):

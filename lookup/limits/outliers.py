@@ -13,6 +13,8 @@ FOR_A_SMALL_BOX = 1e6
 """The operations that may go into counting a box in integers instead of computing it."""
 FOR_A_SMALL_TAIL = 1e5
 """The same for one binomial tail."""
+FOR_THE_LEAST_SIZE = 1.5e10
+"""The operations that may go into proving that no smaller sample size has the power."""
 ONE_COMPARISON = 3e4
 """Comparing two tails in plain Python."""
 

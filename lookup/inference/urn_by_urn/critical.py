@@ -17,7 +17,7 @@ from lookup.inference.urn_by_urn.tails import Tails, UrnTails
 from lookup.limits import outliers as limits
 from lookup.limits import sizes
 
-_SLACK = 1e-8  # A bound decides against a level only by more than any computed error.
+SLACK = 1e-8  # A bound decides against a level only by more than any computed error.
 _BOUNDS_AT_ONCE = 100_000  # Boxes times binomials. Set by measured speed.
 
 
@@ -91,8 +91,8 @@ class _NestedBoxes:
     def _first_and_last(self) -> tuple[Ints, Ints]:
         """Try tails that double from Bonferroni's share of alpha up to alpha, which is too much."""
         tails = int(self._urns.urns_of.sum())
-        least = np.log(self._alpha) - np.log(tails) - _SLACK
-        greatest = np.log(self._alpha) - np.log1p(-self._alpha) + _SLACK
+        least = np.log(self._alpha) - np.log(tails) - SLACK
+        greatest = np.log(self._alpha) - np.log1p(-self._alpha) + SLACK
         log_odds = np.append(least + np.log(2) * np.arange(tails.bit_length()), greatest)
         limits.spend_on_bounds(len(log_odds) * len(self._urns.urns_of))
         boxes = self._urns.binomials.first_at_most(log_odds, self._n)
@@ -103,4 +103,4 @@ class _NestedBoxes:
         """Which boxes are surely within the level, and which are surely beyond it."""
         at_most, log_inside = size_bounds(self._urns, boxes, self._n)
         at_least = -np.expm1(log_inside)
-        return at_most <= self._alpha * (1 - _SLACK), at_least > self._alpha * (1 + _SLACK)
+        return at_most <= self._alpha * (1 - SLACK), at_least > self._alpha * (1 + SLACK)
