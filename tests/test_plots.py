@@ -9,7 +9,6 @@ import pytest
 
 import lookup
 from lookup.drawing import MissingGlyphsWarning
-from lookup.inference.outliers import outliers
 from lookup.plots import names
 from tests.oracles import HORSE_KICKS, ROOT, close
 
@@ -72,7 +71,7 @@ def tick_names(ax):
 @pytest.mark.parametrize("side", ["high", "low", "both"])
 def test_the_funnel_names_exactly_the_outliers(side):
     data = pd.read_csv(ROOT / "examples/lip_cancer.csv", index_col="district")
-    table = outliers(data.cases, data.expected, side).sort_values("pvalue")
+    table = lookup.outliers(data.cases, data.expected, side).sort_values("pvalue")
     ax = lookup.plots.plot_funnel(data.cases, p=data.expected[::-1], side=side)
     beyond = table[table.adjusted_pvalue <= 0.05]
     assert [text.get_text() for text in ax.texts] == beyond.index.tolist()

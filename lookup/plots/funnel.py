@@ -109,7 +109,7 @@ def _draw_limit(ax: "Axes", expected: Floats, counts: Floats, can_be_passed: Boo
     if len(x) == 1 and np.ptp(expected) == 0:
         ax.axhline(ratio[0], color=MARK, linewidth=0.7, linestyle="--")
     elif len(x):
-        marker = "_" if len(x) <= 30 else ""
+        marker = "_" if len(x) == 1 or len(expected) <= 30 else ""
         ax.plot(x, ratio, color=MARK, linewidth=0.7, linestyle="--", marker=marker)
 
 
