@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 from lookup import statistics
 from lookup.cache import forgettable
 from lookup.sources.batch import Probability
-from lookup.sources.select import stored_block
+from lookup.sources.select import listed_quantile, stored_block
 from lookup.tables.blocks import Block
 from lookup.tables.sets import active_sets
 from lookup.urns import Urns
@@ -39,15 +39,19 @@ def probability(asked: Probability, subject: Subject, k: int, n: int) -> float:
     if asked is _AT_LEAST:
         return block.one_tail(True, k - 1, n)
     cdf = block.one_tail(False, k, n)
-    if cdf <= 0.5:
-        return cdf - block.one_tail(False, k - 1, n)
-    return block.one_tail(True, k - 1, n) - block.one_tail(True, k, n)
+    if cdf > 0.5:
+        return block.one_tail(True, k - 1, n) - block.one_tail(True, k, n)
+    return cdf - block.one_tail(False, k - 1, n)
 
 
 def quantile(subject: Subject, q: float, n: int) -> float:
     """The least k with P(X <= k) >= q, as a Python integer, or NaN."""
     block = _block(subject, n)
-    return math.nan if block is None else block.one_quantile(q, n)
+    if block is not None:
+        return block.one_quantile(q, n)
+    name, j, m, _ = subject
+    listed = listed_quantile(statistics.named(name, j), q, n, m, active_sets())
+    return math.nan if listed is None or m < (j or 1) else listed
 
 
 def _block(subject: Subject, n: int) -> Block | None:

@@ -1,23 +1,23 @@
 """The one place that chooses between a table and a computation."""
 
 from functools import lru_cache, partial
+from itertools import product
 
 import numpy as np
 
-from lookup.arrays import Array, Floats, Ints, rows_by_value
+from lookup.arrays import Array, Floats, Ints
 from lookup.cache import forgettable
 from lookup.laws.derived import AlwaysZero, Linear
 from lookup.laws.law import Law
 from lookup.sources.computed import Computed
 from lookup.sources.stored import Stored
 from lookup.statistics.definition import Statistic
-from lookup.tables.blocks import Block, distribution_block, quantile_block
-from lookup.tables.format import LEVELS
+from lookup.tables.blocks import Block, distribution_block, grid_quantiles
 from lookup.tables.sets import TableSet
+from lookup.tables.steps import step_quantile, step_quantiles
 from lookup.urns import Urns
 
 _MANY_WEIGHTS = 1000  # Laws with more distinct weights are too large to keep.
-_LEVELS = np.array(LEVELS)
 
 
 def select_law(statistic: Statistic, urns: Urns, sets: tuple[TableSet, ...]) -> Law:
@@ -46,24 +46,31 @@ def stored_block(
 
 
 def listed_quantiles(
-    statistic: Statistic, q: Floats, n: Array, m: Array, sets: tuple[TableSet, ...]
+    statistic: Statistic, q: Floats, n: Ints, m: Array, sets: tuple[TableSet, ...]
 ) -> Ints:
     """The quantiles for equal urns that a set lists by level, and -1 for all others."""
     result = np.full(len(q), -1)
+    # Whatever simplifies for the greatest m does so for all, since j is at most the least m.
     simpler = statistic.simplified(Urns.equal(int(m.max()))) if len(q) else None
     if simpler is None or m.dtype == object:
         return result
-    level = np.searchsorted(_LEVELS, q).clip(max=len(_LEVELS) - 1)
-    for tables in sets:
-        covered = np.zeros(len(q), bool)
-        for span in tables.manifest.quantiles.spans_of(simpler):
-            covered |= (m >= span.urns.start) & (m < span.urns.stop) & (n <= span.n_max)
-        wanted = np.flatnonzero(covered & (_LEVELS[level] == q) & (n >= 1) & (result < 0))
-        for urns, among_wanted in rows_by_value(m[wanted]):
-            if (table := quantile_block(tables, simpler, urns)) is not None:
-                rows = wanted[among_wanted]
-                result[rows] = table[n[rows] - 1, level[rows]]
+    rows: Ints | slice = slice(None)
+    for read, tables in product((step_quantiles, grid_quantiles), sets):
+        result[rows] = read(tables, simpler, q[rows], n[rows], m[rows])
+        if not len(rows := np.flatnonzero(result < 0)):
+            break
     return result
+
+
+def listed_quantile(
+    statistic: Statistic, q: float, n: int, m: int, sets: tuple[TableSet, ...]
+) -> int | None:
+    """One quantile from the steps of the first set that has it."""
+    if (simpler := statistic.simplified(Urns.equal(m))) is not None:
+        for tables in sets:
+            if (k := step_quantile(tables, simpler, q, n, m)) is not None:
+                return k
+    return None
 
 
 def _holders(

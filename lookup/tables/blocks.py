@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lookup.arrays import Array, Floats, Ints
+from lookup.arrays import Array, Floats, Ints, rows_by_value
 from lookup.cache import TABLE_BLOCKS
 from lookup.errors import TableError
 from lookup.laws.law import Tail
@@ -122,11 +122,23 @@ def distribution_block(tables: TableSet, statistic: Statistic, m: int) -> Block:
     return TABLE_BLOCKS.get(key, lambda: tables.read("distributions", statistic, m, read))
 
 
-def quantile_block(tables: TableSet, statistic: Statistic, m: int) -> Ints | None:
-    """The set's quantiles for this statistic and m by (n - 1, level), if it has them."""
-    n_max = tables.manifest.quantiles.n_max(statistic, m)
-    if not n_max:
-        return None
+def grid_quantiles(tables: TableSet, statistic: Statistic, q: Floats, n: Ints, m: Ints) -> Ints:
+    """The quantile at each (q, n, m) from quantiles.parquet, or -1 where that does not list it."""
+    result, levels = np.full(len(q), -1), np.array(LEVELS)
+    level = np.searchsorted(levels, q).clip(max=len(levels) - 1)
+    is_listed = (levels[level] == q) & (n >= 1)
+    for span in tables.manifest.quantiles.spans_of(statistic):
+        in_span = (m >= span.urns.start) & (m < span.urns.stop) & (n <= span.n_max)
+        wanted = np.flatnonzero(is_listed & in_span)
+        for urns, among_wanted in rows_by_value(m[wanted]):
+            rows = wanted[among_wanted]
+            table = _quantile_block(tables, statistic, urns, span.n_max)
+            result[rows] = table[n[rows] - 1, level[rows]]
+    return result
+
+
+def _quantile_block(tables: TableSet, statistic: Statistic, m: int, n_max: int) -> Ints:
+    """The set's quantiles for this statistic and m, by (n - 1, level)."""
 
     def read(file: Path) -> Ints:
         rows = select("n, q, k", file, _condition(statistic, m, n_max))

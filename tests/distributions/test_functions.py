@@ -166,3 +166,16 @@ def test_bad_levels(q):
 def test_work_past_a_limit_is_refused_with_a_way_out(ask):
     with pytest.raises(lookup.LimitError, match=r"would work|ask for|set the|draw"):
         ask()
+
+
+@pytest.mark.parametrize("function", ["cdf", "sf", "pmf", "at_least", "quantile"])
+def test_the_short_way_for_one_number_agrees_with_the_general_one(function):
+    random, ask = np.random.default_rng(5), getattr(lookup, function)
+    for name, j in [("max", None), ("min", None), ("range", None), ("top_sum", 2)]:
+        n, m = random.integers(0, 210, 60), random.integers(2, 8, 60)
+        levels = random.choice([0, 1e-20, 0.05, 0.3, 0.5, 0.975, 1], 60)
+        points = levels if function == "quantile" else random.integers(-4, 2 * n + 4) / 2
+        rows = zip(points.tolist(), n.tolist(), m.tolist(), strict=True)
+        singly = [ask(name, *row, j) for row in rows]
+        assert singly == ask(name, points, n, m, j).tolist()
+        assert {type(value) for value in singly} == {int if function == "quantile" else float}
