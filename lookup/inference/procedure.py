@@ -52,6 +52,15 @@ class Procedure(ABC):
     def scan_work(self, n: int, alternative: Weights) -> float:
         """About the operations that `powers` takes for each size of a long run of sizes near n."""
 
+    def least_reaching(
+        self, sizes: range, alternative: Weights, alpha: float, target: float
+    ) -> int | None:
+        """The least of the sizes whose randomised power reaches the target, as the last one's does.
+
+        None if the test has no better way to find that than to try the sizes one by one.
+        """
+        return None
+
     def asymptotic_pvalues(self, rows: Ints) -> Floats | None:
         """The textbook approximation to each p-value, if the statistic has one."""
         return None

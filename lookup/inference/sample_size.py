@@ -205,25 +205,36 @@ class _Search:
         return enough
 
     def _look_below(self, least: int) -> int:
-        """The least size at which the randomised power reaches the target, given one that does.
-
-        All smaller sizes are tried if that is affordable. Otherwise the look ends once a whole
-        period of the ripple has fallen short. The period is the number of balls that adds one to
-        the expected count of the rarest urn, and twice the number of urns at least.
-        """
-        null = self._design.procedure.null
-        period = max(2 * len(null), math.ceil(1 / null.shares[null.shares > 0].min()))
-        samples = np.linspace(self._fewest, least, 5).astype(int).tolist()
-        full_scan = (least - self._fewest) * np.mean([self._work(n) for n in samples])
-        if full_scan <= searches.FOR_A_FULL_SCAN:
-            period = least
+        """The least size at which the randomised power reaches the target, given one that does."""
+        procedure, alternative, alpha = self._design
+        sizes = range(self._fewest, least + 1)
+        if proven := procedure.least_reaching(sizes, alternative, alpha, self._target):
+            return proven
+        stretch = self._stretch_to_rule_out(least)
         lowest_tried = least
-        while lowest_tried > (goal := max(self._fewest, least - period)):
+        while lowest_tried > (goal := max(self._fewest, least - stretch)):
             sizes = range(max(goal, lowest_tried - self._sizes_at_once(lowest_tried)), lowest_tried)
             if (reached := self._reach(sizes, randomized=True)).any():
                 least = sizes[int(reached.argmax())]
             lowest_tried = sizes.start
         return least
+
+    def _stretch_to_rule_out(self, least: int) -> int:
+        """How many sizes in a row must fall short before the look below `least` ends.
+
+        That is all of them, if it is affordable. Otherwise it is a whole period of the ripple: the
+        balls that add one to the expected count of the rarest urn, and twice the number of urns
+        at least. The peaks are irregular, so what is left to spend goes into further periods.
+        """
+        samples = np.linspace(self._fewest, least, 5).astype(int).tolist()
+        full_scan = (least - self._fewest) * np.mean([self._work(n) for n in samples])
+        if full_scan <= searches.FOR_A_FULL_SCAN:
+            return least
+        null, work_each = self._design.procedure.null, self._work(least)
+        period = max(2 * len(null), 1 / null.shares[null.shares > 0].min())
+        needed = min(period, max(searches.FOR_A_PERIOD / work_each, 24))
+        wanted = min(2 * math.sqrt(least * period), searches.FOR_A_FULL_SCAN / 2 / work_each)
+        return math.ceil(max(needed, wanted))
 
     def _reach(self, sizes: range, *, randomized: bool) -> Bools:
         """Whether each size reaches the target. Its two powers are computed together, once."""

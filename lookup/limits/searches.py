@@ -6,6 +6,8 @@ MAX_SAMPLE = 1_000_000
 """A sample size that is sure to be larger than this is not searched for."""
 FOR_A_FULL_SCAN = 4e9
 """The operations that may go into proving a sample size the least, by trying every smaller n."""
+FOR_A_PERIOD = 2.5e10
+"""The operations that may go into trying one period of the ripple in the power instead."""
 
 
 def check_sample_size(fewest: float) -> None:
