@@ -75,3 +75,7 @@ def test_example_programs(program, tmp_path, monkeypatch, capsys):
     plt.close("all")
     printed = capsys.readouterr().out
     assert [text for text in PRINTS[program.name] if text not in printed] == []
+
+
+def test_the_typed_program_runs():
+    assert runpy.run_path(str(ROOT / "tests/typed/user_program.py"))["result"].n == 13
