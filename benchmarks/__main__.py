@@ -1,9 +1,21 @@
-"""`python -m benchmarks [NAME...]` runs the named benchmarks, or the four quick ones."""
+"""`python -m benchmarks [NAME...]` runs the named benchmarks, or all the quick ones."""
 
 import sys
 from importlib import import_module
 
-QUICK, SLOW = ["lookups", "computing", "fit", "sql"], ["accuracy", "layout"]
+QUICK = [
+    "lookups",
+    "steps",
+    "computing",
+    "runs",
+    "sums",
+    "occupancy",
+    "outliers",
+    "fit",
+    "files",
+    "sql",
+]
+SLOW = ["accuracy", "building", "layout", "sweep"]
 
 for name in sys.argv[1:] or QUICK:
     if name not in QUICK + SLOW:
