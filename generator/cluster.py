@@ -23,7 +23,9 @@ WORKER_WAIT = 30.0
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.05
 _ROLL_CALL_SECONDS = 0.5
-_INSTALL = "install multinomial-tables[cluster] there, the same version as here, and restart it"
+_INSTALL = (
+    "install this version of multinomial-tables there with its 'cluster' extra, and restart it"
+)
 
 
 @cache

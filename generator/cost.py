@@ -17,15 +17,20 @@ _LARGEST = 10**30  # Keeps the estimates within the range of doubles.
 # The core-seconds for one m and n <= 1000 are about the first number plus the second over m.
 _SECONDS = {"max": (0.06, 0.5), "min": (0.02, 0.5), "range": (0.1, 25), "top_sum": (0.2, 0)}
 _LEAST_SECONDS = 0.005
+_URNS_OF_A_FILE = 50
 
 
 def check_distribution_cost(wanted: Coverage) -> None:
     """Raise BuildError if counting these distributions is estimated to be past the limits."""
-    thousands = min(wanted.bounds.n_max, _LARGEST) / 1000
-    # A process holds the largest distribution file, or all the rows of quantiles.parquet.
-    memory_gb = 0.3 * thousands**1.4 + 7e-7 * _total(wanted, lambda _, m, n_max: n_max)
-    disk_gb = _total(wanted, lambda _, m, n_max: 1.8e-3 * (n_max / 1000) ** 1.4 / m**0.3)
-    _check(f"the distributions of {wanted}", _total(wanted, _seconds), memory_gb, disk_gb)
+    # The build itself holds a distribution file, and then all the rows of quantiles.parquet.
+    files = (span.within(span.urns[:_URNS_OF_A_FILE]) for span in wanted.spans)
+    file_gb = 8 * max(_total(Coverage((file,)), _disk_gb) for file in files)
+    quantiles_gb = 7e-7 * _total(wanted, lambda _, m, n_max: n_max)
+    # This also keeps n below the million for which the error bounds of the counting hold.
+    worker_gb = 2e-4 * min(wanted.bounds.n_max, _LARGEST)
+    memory_gb = max(file_gb, quantiles_gb, worker_gb)
+    what = f"the distributions of {wanted}"
+    _check(what, _total(wanted, _seconds), memory_gb, _total(wanted, _disk_gb))
 
 
 def check_steps_cost(wanted: Coverage) -> None:
@@ -38,6 +43,10 @@ def check_steps_cost(wanted: Coverage) -> None:
 def _seconds(statistic: Statistic, m: int, n_max: int) -> float:
     any_urns, few_urns = _SECONDS[statistic.name]
     return _LEAST_SECONDS + (any_urns + few_urns / m) * (n_max / 1000) ** 2
+
+
+def _disk_gb(statistic: Statistic, m: int, n_max: int) -> float:
+    return float(1.8e-3 * (n_max / 1000) ** 1.4 / m**0.3)
 
 
 def _total(wanted: Coverage, amount: Callable[[Statistic, int, int], float]) -> float:
