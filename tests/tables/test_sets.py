@@ -5,16 +5,21 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import numpy as np
 import pyarrow.compute as pc
 import pytest
+from click.testing import CliRunner
 
 import lookup
 from generator import parquet
 from generator.build import build
+from generator.cli import main as generator
+from generator.verify import verify
 from lookup.cache import TABLE_BLOCKS, clear_caches
-from lookup.tables.format import MACROS_SOURCE, Grid
+from lookup.tables.coverage import Coverage, Grid
+from lookup.tables.format import MACROS_SOURCE, read_manifest
 from tests.oracles import DATA, ROOT, assert_matches, enumerated
 
 FILE = "distributions/max-m002-005.parquet"
@@ -36,6 +41,22 @@ def test_the_format_1_set_opens_whole():
     assert lookup.connect(folder).execute("SELECT count(*) FROM quantiles").fetchone() == (
         132 * 15,
     )
+
+
+def test_the_format_2_set_opens_whole():
+    folder = DATA / "format2"
+    manifest = read_manifest(folder)
+    assert manifest.distributions == Grid(6, 5).coverage | Coverage.slice(8, [range(7, 8)], ["max"])
+    for span in manifest.distributions.spans:
+        name, j = span.statistic.name, span.statistic.j
+        for m, n in product(span.urns, range(1, span.n_max + 1)):
+            distribution = lookup.distribution(name, n, m, j, tables=folder)
+            assert distribution.source == "table"
+            assert_matches(distribution, enumerated(name, j, n, [1] * m), rel=1e-14)
+    assert verify(folder, 0).recomputed_steps == 22
+    # For two urns, P(max <= 11) = 0.4966 and P(max <= 12) = 0.7368 at n = 20.
+    query = "SELECT multinomial_quantile('max', 0.5, 20, 2)"
+    assert lookup.connect(folder).execute(query).fetchone() == (12,)
 
 
 def test_the_core_set_is_small_and_current():
@@ -154,3 +175,27 @@ def test_the_block_cache_is_bounded(monkeypatch):
     monkeypatch.setattr(TABLE_BLOCKS, "max_bytes", 4_000_000)
     assert lookup.sf("max", 1, 2, np.arange(2, 51)).tolist() == [1 / m for m in range(2, 51)]
     assert 0 < TABLE_BLOCKS.nbytes <= 4_000_000
+
+
+@pytest.mark.parametrize("name", ["format1", "format2"])
+def test_a_set_survives_a_checkout_with_windows_line_ends(name, tmp_path):
+    folder = shutil.copytree(DATA / name, tmp_path / "set")
+    for file in (folder / "macros.sql", folder / "manifest.json"):
+        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
+    assert verify(folder, 0).rows
+    query = "SELECT multinomial_cdf('max', 2, 3, 3)"
+    assert lookup.connect(folder).execute(query).fetchone() == (8 / 9,)
+    flip(folder / "macros.sql")
+    with pytest.raises(lookup.TableError, match=r"macros.sql is damaged"):
+        verify(folder, 0)
+
+
+def test_a_cache_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("LOOKUP_CACHE", "~/sets")
+    monkeypatch.chdir(tmp_path)
+    line = "build --n-max 3 --m 77 --statistic max --workers 1"
+    assert CliRunner().invoke(generator, line.split()).exit_code == 0
+    assert [item.name for item in tmp_path.iterdir() if item.name != "cache"] == ["home"]
+    assert (tmp_path / "home/sets/built/manifest.json").is_file()
+    assert lookup.distribution("max", 3, 77).source == "table"

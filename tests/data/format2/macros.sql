@@ -1,0 +1,391 @@
+-- Views and macros over a multinomial-tables set, for DuckDB 1.4 or later.
+--
+--   cd FOLDER && duckdb -init macros.sql
+--
+-- From elsewhere, name the set's folder or URL first:
+--
+--   SET VARIABLE multinomial_tables = 'FOLDER';
+--   .read FOLDER/macros.sql
+--
+--   multinomial_test(statistic, counts, j := NULL)            the p-value of a list of counts
+--   multinomial_pvalue(statistic, k, n, m, j := NULL)         P(X >= k); for 'min', P(X <= k)
+--   multinomial_cdf(statistic, k, n, m, j := NULL)            P(X <= k)
+--   multinomial_sf(statistic, k, n, m, j := NULL)             P(X > k)
+--   multinomial_pmf(statistic, k, n, m, j := NULL)            P(X = k)
+--   multinomial_quantile(statistic, q, n, m, j := NULL)       the least k with P(X <= k) >= q
+--   multinomial_critical(statistic, alpha, n, m, j := NULL)   the least extreme k that rejects
+--
+-- Arguments may be constants, columns or aggregates. Outside the grid the answer is NULL, as it is
+-- for a level q or alpha that is not stored.
+-- Beyond the stored tails the answer is a BOUND, taken from the nearest stored row: a small
+-- probability, always below 1e-16, is an upper bound, and its complement is a lower bound.
+--
+-- The views are distributions, quantiles and quantile_steps. Where such a name is yours, or after
+-- USE, put multinomial_ before it.
+--
+-- lookup.connect() runs parts of this file, and finds them by the lines that start with "-- ==".
+
+
+-- == Names in use: those that this file needs, and that stand for something of the user's.
+
+SET VARIABLE _multinomial_names_in_use = (
+    SELECT string_agg(DISTINCT name, ', ')
+    FROM (
+        SELECT function_name AS name, macro_definition AS definition FROM duckdb_functions()
+        UNION ALL SELECT view_name, sql FROM duckdb_views()
+        UNION ALL SELECT table_name, NULL FROM duckdb_tables()
+    )
+    WHERE regexp_full_match(lower(name), 'multinomial_(test|pvalue|cdf|sf|pmf|quantile|critical'
+                                         || '|distributions|quantiles|quantile_steps)')
+        AND NOT contains(coalesce(definition, ''), '_multinomial_')
+);
+
+
+-- == Readers of the set's files.
+
+-- Temporary objects can be made in a read-only database, and are still found after USE.
+SET parquet_metadata_cache = true;
+
+-- Brackets keep a local folder's name from being read as a pattern.
+CREATE OR REPLACE TEMP MACRO _multinomial_escape(_folder) AS CASE
+    WHEN regexp_matches(_folder, '^https?://') THEN rtrim(_folder, '/')
+    ELSE regexp_replace(_folder, '[\[*?]', '[\0]', 'g') END;
+
+CREATE OR REPLACE TEMP MACRO _multinomial_path(_file) AS
+    _multinomial_escape(coalesce(getvariable('multinomial_tables')::VARCHAR, '.')) || '/' || _file;
+
+-- Each file holds the statistic and j that are in its name. Taking them from the name lets DuckDB
+-- leave the other files unopened, which halves the time of a point query.
+CREATE OR REPLACE TEMP MACRO _multinomial_read(_files) AS TABLE
+    SELECT regexp_extract(d.filename, '([a-z_]+?)(_\d)?-m[\d-]+\.parquet$', 1) AS statistic,
+           try_cast(regexp_extract(d.filename, '_(\d)-m[\d-]+\.parquet$', 1) AS INTEGER) AS j,
+           d.* EXCLUDE (statistic, j, filename)
+    FROM read_parquet(_files, hive_partitioning = false, filename = true) d;
+
+CREATE OR REPLACE TEMP MACRO _multinomial_read_quantiles(_file) AS TABLE
+    FROM read_parquet(_file, hive_partitioning = false);
+
+CREATE OR REPLACE TEMP MACRO _multinomial_read_steps(_files) AS TABLE
+    SELECT d.statistic, d.j, d.m, d.q, d.n, d.k, d.n_max, false AS may_repeat
+    FROM _multinomial_read(_files) d;
+
+-- Format 1 has no steps. Each of its quantiles then serves as a step that holds for one n.
+CREATE OR REPLACE TEMP MACRO _multinomial_read_as_steps(_file) AS TABLE
+    SELECT d.statistic, d.j, d.m, d.q, d.n, d.k, d.n AS n_max, true AS may_repeat
+    FROM _multinomial_read_quantiles(_file) d;
+
+
+-- == The set: its files are those that the manifest lists, since a web host cannot list a folder.
+
+-- Without this variable, the views and macros below cannot be made.
+RESET VARIABLE _multinomial_manifest;
+SET VARIABLE _multinomial_manifest = (
+    SELECT CASE
+        WHEN getvariable('_multinomial_names_in_use') IS NOT NULL THEN error(
+            'macros.sql needs a name that is yours; rename '
+            || getvariable('_multinomial_names_in_use'))
+        WHEN count(*) = 0 THEN error(
+            'there is no ' || _multinomial_path('manifest.json') || '; run SET VARIABLE '
+            || 'multinomial_tables = ''FOLDER''; and load macros.sql again')
+        WHEN any_value(content::JSON ->> 'format_version') NOT IN ('1', '2') THEN error(
+            'this set has a newer format; load the macros.sql that came with it')
+        ELSE any_value(content::JSON) END
+    FROM read_text(_multinomial_path('manifest.json'))
+);
+
+CREATE OR REPLACE TEMP MACRO _multinomial_listed(_pattern) AS list_filter(
+    from_json(getvariable('_multinomial_manifest')::JSON -> 'files',
+              '[{"path": "VARCHAR", "statistic": "VARCHAR"}]'),
+    lambda _file: regexp_matches(_file.path, _pattern));
+
+-- A release page has no subfolders: there, every file lies beside the manifest.
+SET VARIABLE _multinomial_probe = _multinomial_path(_multinomial_listed('distributions/')[1].path);
+SET VARIABLE _multinomial_has_subfolders =
+    (SELECT len(list(filename)) > 0 FROM read_blob(getvariable('_multinomial_probe')));
+
+CREATE OR REPLACE TEMP MACRO _multinomial_paths(_pattern) AS list_transform(
+    _multinomial_listed(_pattern),
+    lambda _file: _multinomial_path(CASE
+        WHEN getvariable('_multinomial_has_subfolders') THEN _file.path
+        ELSE parse_filename(_file.path) END));
+
+SET VARIABLE _multinomial_distribution_paths = _multinomial_paths('distributions/');
+SET VARIABLE _multinomial_quantile_paths = _multinomial_paths('quantiles\.parquet$');
+SET VARIABLE _multinomial_step_paths = _multinomial_paths('steps/');
+
+SET VARIABLE _multinomial_without_steps = (
+    SELECT list(name) FROM unnest(['max', 'min', 'range', 'top_sum']) AS stored(name)
+    WHERE name NOT IN (SELECT unnest(_multinomial_listed('steps/')).statistic)
+);
+
+SET VARIABLE _multinomial_steps_query = concat_ws(
+    ' UNION ALL ',
+    CASE WHEN len(getvariable('_multinomial_step_paths')) > 0 THEN
+        $$ FROM _multinomial_read_steps(getvariable('_multinomial_step_paths')) $$ END,
+    CASE WHEN len(getvariable('_multinomial_without_steps')) > 0 THEN
+        $$ FROM _multinomial_read_as_steps(getvariable('_multinomial_quantile_paths')) d
+           WHERE list_contains(getvariable('_multinomial_without_steps'), d.statistic) $$ END);
+
+-- Every m in the set.
+SET VARIABLE _multinomial_urn_counts = (
+    SELECT list(DISTINCT m) FROM (
+        SELECT unnest(range(coalesce((value ->> 'm_min')::INT, 2), (value ->> 'm_max')::INT + 1)) AS m
+        FROM json_tree(getvariable('_multinomial_manifest')::JSON -> 'coverage')
+        WHERE type = 'OBJECT'
+    )
+);
+
+CREATE OR REPLACE TEMP MACRO _multinomial_urn_counts() AS getvariable('_multinomial_urn_counts');
+
+CREATE OR REPLACE TEMP VIEW multinomial_distributions AS
+    FROM _multinomial_read(getvariable('_multinomial_distribution_paths'));
+
+CREATE OR REPLACE TEMP VIEW multinomial_quantiles AS
+    FROM _multinomial_read_quantiles(getvariable('_multinomial_quantile_paths'));
+
+CREATE OR REPLACE TEMP VIEW _multinomial_steps AS
+    FROM query(getvariable('_multinomial_steps_query'));
+
+
+-- == Views, and the conversion of arguments.
+
+CREATE OR REPLACE TEMP VIEW multinomial_quantile_steps AS
+    SELECT statistic, j, m, q, n, k FROM _multinomial_steps WHERE NOT may_repeat
+    UNION ALL
+    SELECT statistic, j, m, q, n, k FROM _multinomial_steps WHERE may_repeat
+    QUALIFY k IS DISTINCT FROM lag(k) OVER (PARTITION BY statistic, j, m, q ORDER BY n);
+
+-- A FLOAT level stands for the decimal that it prints as.
+CREATE OR REPLACE TEMP MACRO _multinomial_level(_q) AS
+    CASE WHEN typeof(_q) = 'FLOAT' THEN _q::VARCHAR::DOUBLE ELSE _q::DOUBLE END;
+
+-- 1 for a list of counts, NULL if it is empty or holds a NULL, and otherwise an error.
+CREATE OR REPLACE TEMP MACRO _multinomial_check(_counts) AS CASE
+    WHEN list_bool_or(list_transform(
+        _counts::DOUBLE[], lambda _x: _x < 0 OR _x <> floor(_x) OR NOT isfinite(_x)))
+        THEN error('multinomial_test needs counts that are whole and not negative')
+    WHEN len(_counts) > 0 AND list_count(_counts) = len(_counts) THEN 1 END;
+
+
+-- == Macros that look their answers up.
+
+-- A caller's columns are often named n, m or k. Under these names the tables cannot capture them.
+CREATE OR REPLACE TEMP VIEW _multinomial_distribution_rows AS
+    SELECT d.statistic AS _mt_name, d.j AS _mt_j, d.m AS _mt_m, d.n AS _mt_n,
+           d.k AS _mt_k, d.cdf AS _mt_cdf, d.sf AS _mt_sf
+    FROM multinomial_distributions d;
+
+CREATE OR REPLACE TEMP VIEW _multinomial_step_rows AS
+    SELECT d.statistic AS _mt_name, d.j AS _mt_j, d.m AS _mt_m, d.q AS _mt_q,
+           d.n AS _mt_from, d.n_max AS _mt_n_max, d.k AS _mt_step_k
+    FROM _multinomial_steps d;
+
+-- The least and the greatest value of a statistic.
+CREATE OR REPLACE TEMP MACRO _multinomial_low(_s, _n, _m, _j) AS CASE _s
+    WHEN 'min' THEN 0
+    WHEN 'range' THEN least(_n % _m, 1)
+    ELSE coalesce(_j, 1) * floor(_n / _m) + least(coalesce(_j, 1), _n % _m) END;
+
+CREATE OR REPLACE TEMP MACRO _multinomial_high(_s, _n, _m) AS
+    CASE _s WHEN 'min' THEN floor(_n / _m) ELSE _n END;
+
+-- A whole number that stands for any real k, or NULL for NaN.
+CREATE OR REPLACE TEMP MACRO _multinomial_floor(_k) AS CASE
+    WHEN _k < -1 THEN -1 WHEN _k < 2e9 THEN floor(_k)::INTEGER WHEN NOT isnan(_k) THEN 2000000000 END;
+
+-- An integer, or NULL for a number that is not one.
+CREATE OR REPLACE TEMP MACRO _multinomial_whole(_x) AS
+    CASE WHEN _x::DOUBLE = floor(_x::DOUBLE) THEN try_cast(_x::DOUBLE AS INTEGER) END;
+
+-- Each macro is a subquery, and DuckDB copies the text of the arguments into it. An aggregate of a
+-- column keeps its meaning there, but count(*) names no column and counts the subquery's own rows.
+-- As m it thus arrives as 1, for which nothing is stored. The subquery then answers for every m,
+-- and _multinomial_choose, which stands outside and sees the true m, takes the right answer.
+-- The other arguments all appear in a WHERE clause, where DuckDB refuses what it would misread.
+CREATE OR REPLACE TEMP MACRO _multinomial_question(_x, _n, _m) AS TABLE
+    SELECT *,
+           unnest(CASE _mt_given WHEN 1 THEN _multinomial_urn_counts()::INTEGER[]
+                  ELSE [_mt_given] END) AS _mt_urns
+    FROM (
+        SELECT _x::DOUBLE AS _mt_x, _multinomial_whole(_n) AS _mt_balls,
+               _multinomial_whole(_m) AS _mt_given
+        WHERE NOT isnan(_x::DOUBLE) AND _n::DOUBLE >= 1
+    );
+
+CREATE OR REPLACE TEMP MACRO _multinomial_gather(_seen, _urns, _answer) AS
+    {'seen': min(_seen), 'urns': list(_urns::DOUBLE), 'answers': list(_answer)};
+
+CREATE OR REPLACE TEMP MACRO _multinomial_choose(_gathered, _m) AS list_transform(
+    [{'found': _gathered, 'urns': _m::DOUBLE}],
+    lambda _both: CASE
+        WHEN _both.found.seen NOT IN (_both.urns, 1) THEN error(
+            'DuckDB cannot pass this m to a multinomial macro; work it out in a subquery first')
+        ELSE _both.found.answers[list_position(_both.found.urns, _both.urns)] END
+)[1];
+
+-- The stored rows at these offsets from k, and at the ends of the tails; _mt_at is the offset.
+-- The rows at the ends all stand for k = -1, so that one equality join finds them too.
+CREATE OR REPLACE TEMP MACRO _multinomial_rows_near(_offsets, _s, _k, _n, _m, _j) AS TABLE
+    SELECT *, _mt_k - _multinomial_floor(_mt_x) AS _mt_at
+    FROM (
+        SELECT *, unnest(list_append(
+            list_transform(_offsets, lambda _offset: _multinomial_floor(_mt_x) + _offset), -1
+        )) AS _mt_wanted
+        FROM _multinomial_question(_k, _n, _m)
+    )
+    JOIN _multinomial_distribution_rows
+        ON _mt_m = _mt_urns AND _mt_n = _mt_balls
+        AND CASE WHEN _mt_cdf < 1e-16 OR _mt_sf < 1e-16 THEN -1 ELSE _mt_k END = _mt_wanted
+    WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j;
+
+-- One tail at k. Beyond the rows found, their least or greatest value is the bound.
+CREATE OR REPLACE TEMP MACRO _multinomial_tail(_upper, _s, _k, _n, _m, _j) AS _multinomial_choose((
+    SELECT _multinomial_gather(_mt_given, _mt_m, CASE WHEN _upper THEN _mt_above ELSE _mt_below END)
+    FROM (
+        SELECT _mt_given, _mt_m,
+            _mt_x < _multinomial_low(_mt_name, _mt_n, _mt_m, _mt_j) AS _mt_before,
+            _mt_x >= _multinomial_high(_mt_name, _mt_n, _mt_m) AS _mt_after,
+            CASE WHEN _mt_before THEN 0 WHEN _mt_after THEN 1
+                ELSE coalesce(max(CASE WHEN _mt_at <= 0 THEN _mt_cdf END), min(_mt_cdf))
+            END AS _mt_below,
+            CASE WHEN _mt_before THEN 1 WHEN _mt_after THEN 0
+                ELSE coalesce(min(CASE WHEN _mt_at <= 0 THEN _mt_sf END), max(_mt_sf))
+            END AS _mt_above
+        FROM _multinomial_rows_near([0], _s, _k, _n, _m, _j)
+        GROUP BY _mt_name, _mt_j, _mt_m, _mt_n, _mt_x, _mt_given
+    )
+), _m);
+
+CREATE OR REPLACE TEMP MACRO multinomial_cdf(statistic, k, n, m, j := NULL) AS
+    _multinomial_tail(false, statistic, k, n, m, j);
+
+CREATE OR REPLACE TEMP MACRO multinomial_sf(statistic, k, n, m, j := NULL) AS
+    _multinomial_tail(true, statistic, k, n, m, j);
+
+CREATE OR REPLACE TEMP MACRO multinomial_pvalue(statistic, k, n, m, j := NULL) AS
+    _multinomial_tail(
+        lower(statistic) <> 'min', statistic,
+        CASE lower(statistic) WHEN 'min' THEN k::DOUBLE ELSE ceil(k::DOUBLE) - 1 END, n, m, j);
+
+-- A difference within the smaller tail. Where the row before is not stored, that tail is the bound.
+CREATE OR REPLACE TEMP MACRO _multinomial_mass(_s, _k, _n, _m, _j) AS _multinomial_choose((
+    SELECT _multinomial_gather(_mt_given, _mt_m, _mt_mass)
+    FROM (
+        SELECT _mt_given, _mt_m, CASE
+            WHEN _mt_x <> floor(_mt_x) OR _mt_x < _multinomial_low(_mt_name, _mt_n, _mt_m, _mt_j)
+                OR _mt_x > _multinomial_high(_mt_name, _mt_n, _mt_m) THEN 0
+            WHEN _mt_name = 'range' AND _mt_m = 2 AND _mt_x % 2 <> _mt_n % 2 THEN 0
+            WHEN _mt_name = 'range' AND _mt_x = 1 AND _mt_n % _mt_m = 0 THEN 0
+            WHEN max(_mt_at) < 0 THEN min(_mt_sf)
+            WHEN min(_mt_at) >= 0 THEN min(_mt_cdf)
+            WHEN max(CASE _mt_at WHEN 0 THEN _mt_cdf END) <= 0.5 THEN
+                max(CASE _mt_at WHEN 0 THEN _mt_cdf END) - max(CASE _mt_at WHEN -1 THEN _mt_cdf END)
+            ELSE max(CASE _mt_at WHEN -1 THEN _mt_sf END) - max(CASE _mt_at WHEN 0 THEN _mt_sf END)
+            END AS _mt_mass
+        FROM _multinomial_rows_near([0, -1], _s, _k, _n, _m, _j)
+        GROUP BY _mt_name, _mt_j, _mt_m, _mt_n, _mt_x, _mt_given
+    )
+), _m);
+
+CREATE OR REPLACE TEMP MACRO multinomial_pmf(statistic, k, n, m, j := NULL) AS
+    _multinomial_mass(statistic, k, n, m, j);
+
+CREATE OR REPLACE TEMP MACRO _multinomial_observed(_s, _counts, _j) AS CASE lower(_s)
+    WHEN 'max' THEN list_max(_counts)
+    WHEN 'min' THEN list_min(_counts)
+    WHEN 'range' THEN list_max(_counts) - list_min(_counts)
+    WHEN 'top_sum' THEN list_sum(list_reverse_sort(_counts)[:_multinomial_whole(_j)]) END;
+
+CREATE OR REPLACE TEMP MACRO multinomial_test(statistic, counts, j := NULL) AS
+    multinomial_pvalue(
+        statistic, _multinomial_observed(statistic, counts::DOUBLE[], j),
+        list_sum(counts::DOUBLE[]), len(counts), j := j
+    ) * _multinomial_check(counts);
+
+-- The last step at or before n. An ASOF JOIN would copy all the steps for each row of the caller's
+-- table whenever the statistic or q is a column.
+CREATE OR REPLACE TEMP MACRO _multinomial_step(_s, _q, _n, _m, _j) AS TABLE
+    SELECT _mt_m, _mt_balls, _mt_given, arg_max(_mt_step_k, _mt_from) AS _mt_k
+    FROM _multinomial_question(_q, _n, _m)
+    JOIN _multinomial_step_rows
+        ON _mt_m = _mt_urns AND _mt_from <= _mt_balls AND _mt_balls <= _mt_n_max
+    WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j AND _mt_q = _q
+    GROUP BY _mt_m, _mt_balls, _mt_given;
+
+CREATE OR REPLACE TEMP MACRO _multinomial_quantile(_s, _q, _n, _m, _j) AS _multinomial_choose((
+    SELECT _multinomial_gather(_mt_given, _mt_m, _mt_k) FROM _multinomial_step(_s, _q, _n, _m, _j)
+), _m);
+
+CREATE OR REPLACE TEMP MACRO multinomial_quantile(statistic, q, n, m, j := NULL) AS
+    _multinomial_quantile(statistic, _multinomial_level(q), n, m, j);
+
+-- The level of the quantile beside the critical value. Stored levels have three decimals.
+CREATE OR REPLACE TEMP MACRO _multinomial_critical_level(_s, _alpha) AS CASE
+    WHEN lower(_s) = 'min' THEN _alpha
+    WHEN _alpha = round(_alpha, 3) THEN round(1 - _alpha, 3) END;
+
+-- The critical value is the next possible value beyond that quantile. The min rejects at the
+-- quantile itself if its cdf there equals alpha, which happens only where P(min = 0) = 2^(1 - n)
+-- for two urns. The range skips every other value for two urns, and skips 1 when m divides n.
+CREATE OR REPLACE TEMP MACRO _multinomial_critical(_s, _alpha, _n, _m, _j) AS _multinomial_choose((
+    SELECT _multinomial_gather(_mt_given, _mt_m, CASE
+        WHEN lower(_s) = 'min' AND _mt_m = 2 AND _alpha = pow(2, 1 - _mt_balls) THEN _mt_k
+        WHEN lower(_s) = 'min' THEN _mt_k - 1
+        WHEN lower(_s) = 'range' AND _mt_m = 2 AND _mt_k < _mt_balls THEN _mt_k + 2
+        WHEN lower(_s) = 'range' AND _mt_k = 0 THEN 2
+        ELSE _mt_k + 1 END)
+    FROM _multinomial_step(_s, _multinomial_critical_level(_s, _alpha), _n, _m, _j)
+), _m);
+
+CREATE OR REPLACE TEMP MACRO multinomial_critical(statistic, alpha, n, m, j := NULL) AS
+    _multinomial_critical(statistic, _multinomial_level(alpha), n, m, j);
+
+
+-- == What goes into the user's database, or into memory if that database cannot be written.
+
+ATTACH IF NOT EXISTS ':memory:' AS _multinomial_memory (READ_WRITE);
+
+CREATE OR REPLACE TEMP MACRO _multinomial_quote(_name) AS '"' || replace(_name, '"', '""') || '"';
+
+SET VARIABLE _multinomial_users_path = coalesce(
+    nullif(current_setting('search_path'), ''),
+    _multinomial_quote(current_database()) || '.' || _multinomial_quote(current_schema()));
+
+SET VARIABLE _multinomial_is_writable = (
+    SELECT type = 'duckdb' AND NOT readonly FROM duckdb_databases()
+    WHERE database_name = current_database()
+);
+
+SET search_path = CASE WHEN getvariable('_multinomial_is_writable')
+    THEN getvariable('_multinomial_users_path') ELSE '_multinomial_memory.main' END;
+
+-- These outlast the session, and are what a call finds once the temporary macros are gone.
+-- _multinomial_path is also what the macros that came with a format-1 set call.
+CREATE OR REPLACE MACRO _multinomial_reload() AS error(
+    'the multinomial macros are not loaded on this connection; load macros.sql again '
+    || '(.read macros.sql), or call lookup.connect(connection=...)');
+CREATE OR REPLACE MACRO _multinomial_path(_file) AS _multinomial_reload();
+CREATE MACRO IF NOT EXISTS multinomial_test(statistic, counts, j := NULL) AS
+    _multinomial_reload()::DOUBLE;
+CREATE MACRO IF NOT EXISTS multinomial_pvalue(statistic, k, n, m, j := NULL) AS
+    _multinomial_reload()::DOUBLE;
+CREATE MACRO IF NOT EXISTS multinomial_cdf(statistic, k, n, m, j := NULL) AS
+    _multinomial_reload()::DOUBLE;
+CREATE MACRO IF NOT EXISTS multinomial_sf(statistic, k, n, m, j := NULL) AS
+    _multinomial_reload()::DOUBLE;
+CREATE MACRO IF NOT EXISTS multinomial_pmf(statistic, k, n, m, j := NULL) AS
+    _multinomial_reload()::DOUBLE;
+CREATE MACRO IF NOT EXISTS multinomial_quantile(statistic, q, n, m, j := NULL) AS
+    _multinomial_reload()::INTEGER;
+CREATE MACRO IF NOT EXISTS multinomial_critical(statistic, alpha, n, m, j := NULL) AS
+    _multinomial_reload()::INTEGER;
+
+-- The short names of the views lie in a schema at the end of the search path, so that a table or
+-- view of the user's comes first, whenever it is made.
+CREATE SCHEMA IF NOT EXISTS _multinomial;
+SET VARIABLE _multinomial_schema = _multinomial_quote(current_database()) || '._multinomial';
+SET search_path = getvariable('_multinomial_schema');
+CREATE OR REPLACE VIEW distributions AS FROM multinomial_distributions;
+CREATE OR REPLACE VIEW quantiles AS FROM multinomial_quantiles;
+CREATE OR REPLACE VIEW quantile_steps AS FROM multinomial_quantile_steps;
+SET search_path = getvariable('_multinomial_users_path') || ',' || getvariable('_multinomial_schema');
