@@ -58,6 +58,12 @@ def check_held(size: float, limit: int) -> None:
         )
 
 
+def check_cases(cases: int, balls: int, terms: float) -> None:
+    """Refuse a sum over so many cases, for a run of n, that it would not fit or would not end."""
+    check_held(cases * (1 + balls / 100), MAX_HELD_VALUES)
+    work.require(cases * min(terms, 300) * TERM, "the cases of this value", _NEARER)
+
+
 def spend_on_reading(operations: float) -> None:
     """Count the work of reading some series, or refuse it at once if it is too much."""
     advice = "a value nearer the centre, fewer balls, fewer distinct weights or a j nearer 1 or m"

@@ -1,7 +1,8 @@
 """The logarithm of the Poisson pmf, accurate at any size, and bounds on Poisson tails.
 
 SciPy's `poisson.logpmf` subtracts log-gammas and loses a digit for each power of ten in the
-mean. Here the pmf is Stirling's formula times its small error term (Loader, 2000).
+mean. Here the pmf is Stirling's formula times its small error term (Loader, 2000). Each element
+of a result depends on its own arguments alone, to the last bit.
 """
 
 import math
@@ -25,32 +26,37 @@ def _stirling_series(x: Floats) -> Floats:
 
 def _small_remainders() -> Floats:
     """log(x!) - x log x + x for small x, stepping Stirling's error down without cancellation."""
-    error, table = float(_stirling_series(np.array(float(_SERIES_FROM)))), [0.0] * _SERIES_FROM
+    error = float(_stirling_series(np.array(float(_SERIES_FROM))))
+    table = [0.0] * _SERIES_FROM
     for x in range(_SERIES_FROM - 1, 0, -1):
         error += math.fsum((2 * x + 1) ** (-2 * i) / (2 * i + 1) for i in range(1, 20))
         table[x] = error + math.log(2 * math.pi * x) / 2
     return np.array(table)
 
 
-_SMALL = _small_remainders()
-_ODD = 1 / np.arange(19, 2, -2)
-_FACTORIALS = np.array([1 / math.factorial(i) for i in range(12, 1, -1)])
+_SMALL_REMAINDERS = _small_remainders()
+_ODD_RECIPROCALS = [1 / i for i in range(19, 2, -2)]
+_INVERSE_FACTORIALS = [1 / math.factorial(i) for i in range(12, 1, -1)]
 
 
 def log_factorial_remainder(x: Floats) -> Floats:
     """log(x!) - x log x + x, for whole x."""
-    small = _SMALL[np.minimum(x, _SERIES_FROM - 1).astype(np.intp)]
+    small = _SMALL_REMAINDERS[np.minimum(x, _SERIES_FROM - 1).astype(np.intp)]
     large = np.maximum(x, _SERIES_FROM)
     return np.where(x < large, small, _stirling_series(large) + 0.5 * np.log(2 * np.pi * large))
 
 
-def deviance(x: ArrayLike, mean: ArrayLike) -> Floats:
-    """x log(x / mean) + mean - x. A Poisson tail from x outwards is at most exp(-deviance)."""
+def deviance(x: ArrayLike, mean: ArrayLike, gap: Floats | None = None) -> Floats:
+    """x log(x / mean) + mean - x. A Poisson tail from x outwards is at most exp(-deviance).
+
+    `gap` is x - mean, for a caller that knows it to more digits than that difference has.
+    """
     x, mean = np.asarray(x, float), np.asarray(mean, float)
-    gap = x - mean
-    v = gap / (x + mean)
-    square = v * v
-    near = gap * v + 2 * x * v * square * _polynomial(_ODD, square)
+    gap = x - mean if gap is None else gap
+    ratio = gap / (x + mean)
+    square = ratio * ratio
+    # Near the mean the two terms of the plain formula cancel, so its series is used instead.
+    near = gap * ratio + 2 * x * ratio * square * _polynomial(_ODD_RECIPROCALS, square)
     far = x * np.log(np.where(x > 0, x, mean) / mean) - gap
     return np.asarray(np.where(square < 0.02, near, far))
 
@@ -68,7 +74,7 @@ def log_central_mass(n: int) -> float:
 
 def excess_growth(tilt: Floats) -> Floats:
     """exp(tilt) - 1 - tilt, with relative accuracy near 0."""
-    near = tilt * tilt * _polynomial(_FACTORIALS, tilt)
+    near = tilt * tilt * _polynomial(_INVERSE_FACTORIALS, tilt)
     return np.where(np.abs(tilt) < 0.2, near, np.expm1(tilt) - tilt)
 
 
@@ -77,8 +83,9 @@ def reach(variance: ArrayLike, depth: float) -> Floats:
     return np.asarray(depth / 3 + np.sqrt(depth * depth / 9 + 2 * depth * np.asarray(variance)))
 
 
-def _polynomial(coefficients: Floats, x: Floats) -> Floats:
-    """Highest power first. For few points, two calls into NumPy beat Horner's many."""
-    if x.size > 200:
-        return np.asarray(np.polyval(coefficients, x))
-    return np.asarray(np.vander(x.ravel(), len(coefficients)) @ coefficients).reshape(x.shape)
+def _polynomial(coefficients: list[float], x: Floats) -> Floats:
+    """Horner's rule, with the highest power first."""
+    total = coefficients[0] * x
+    for coefficient in coefficients[1:-1]:
+        total = (total + coefficient) * x
+    return total + coefficients[-1]

@@ -89,6 +89,10 @@ class TiledMethod(TailMethod):
         What they all leave goes to the last one again, in tiles of a single n.
         """
 
+    def later_shape(self, tile: Tile) -> tuple[int, int]:
+        """The most rows and columns that the solvers after the first take on at once."""
+        return len(tile.k), len(tile.n)
+
     def closed_form(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
         """Log tails beyond the landmarks that need no tile, with NaN for the others."""
         return None
@@ -164,48 +168,67 @@ class TiledMethod(TailMethod):
         limits.check_tiles(len(tasks), operations)
         log_tail = np.empty(len(k))
         for tile, rows in tasks:
-            log_tail[rows] = self._from_tile(tile, k[rows] - tile.k.start, n[rows] - tile.n.start)
+            log_tail[rows] = self._from_tile(tile, k[rows], n[rows])
         return log_tail
 
-    def _from_tile(self, tile: Tile, row: Ints, column: Ints) -> Floats:
+    def _from_tile(self, tile: Tile, k: Ints, n: Ints) -> Floats:
         """Go through the solvers only as far as these cells need."""
-        log_tail = self._solved(tile, 0)[row, column]
-        last = len(self.solvers()) - 1
-        for attempt in range(1, last + 2):
+        log_tail = self._solved((tile,))[k - tile.k.start, n - tile.n.start]
+        for attempt in range(1, len(self.solvers()) + 1):
             if not len(left := np.flatnonzero(np.isnan(log_tail))):
                 return log_tail
-            if attempt <= last:
-                log_tail[left] = self._solved(tile, attempt)[row[left], column[left]]
-                continue
-            for index, among in rows_by_value(column[left]):
-                log_tail[left[among]] = self._solved_alone(tile, index)[row[left[among]], 0]
+            for attempts, among in self._later_attempts(tile, attempt, k[left], n[left]):
+                rows, part = left[among], attempts[-1]
+                cells = k[rows] - part.k.start, n[rows] - part.n.start
+                log_tail[rows] = self._solved(attempts)[cells]
         if np.isnan(log_tail).any():
             raise limits.inaccurate()
         return log_tail
 
-    def _solved(self, tile: Tile, attempt: int) -> Floats:
-        """The tile from one solver. Cells that it was not asked for hold -inf."""
+    def _later_attempts(
+        self, tile: Tile, attempt: int, k: Ints, n: Ints
+    ) -> Iterator[tuple[tuple[Tile, ...], Ints]]:
+        """For the cells of each part, the nested tiles of all the attempts up to this one."""
+        shape, solvers = self.later_shape(tile), len(self.solvers())
+        for part, rows in _parts(tile, shape, k, n):
+            attempts = (tile, *[part] * min(attempt, solvers - 1))
+            if attempt < solvers:
+                yield attempts, rows
+                continue
+            for column, among in _parts(part, (len(part.k), 1), k[rows], n[rows]):
+                yield (*attempts, column), rows[among]
+
+    def _solved(self, attempts: tuple[Tile, ...]) -> Floats:
+        """The last of these tiles, from its solver. Cells that it was not asked for hold -inf."""
 
         def solve() -> Floats:
-            if attempt:
-                wanted = np.isnan(self._solved(tile, attempt - 1))
+            *earlier, tile = attempts
+            if earlier:
+                rows = _positions(tile.k, earlier[-1].k)
+                columns = _positions(tile.n, earlier[-1].n)
+                wanted = np.isnan(self._solved(tuple(earlier))[rows, columns])
             else:
                 least, greatest = self._support(np.arange(tile.n.start, tile.n.stop))
                 k = np.arange(tile.k.start, tile.k.stop)[:, None]
                 wanted = (k >= least) & (k < greatest)
-            return np.where(wanted, self.solvers()[attempt](tile, wanted), -np.inf)
+            solver = self.solvers()[: len(attempts)][-1]
+            return np.where(wanted, solver(tile, wanted), -np.inf)
 
-        return COMPUTED.get((self._key, tile, attempt), solve)
+        return COMPUTED.get((self._key, attempts), solve)
 
-    def _solved_alone(self, tile: Tile, column: int) -> Floats:
-        """What every solver left of one column."""
 
-        def solve() -> Floats:
-            solvers, only = self.solvers(), slice(column, column + 1)
-            wanted = np.isnan(self._solved(tile, len(solvers) - 1)[:, only])
-            return solvers[-1](Tile(tile.k, tile.n[only], tile.upper), wanted)
+def _positions(part: range, whole: range) -> slice:
+    return slice(part.start - whole.start, part.stop - whole.start)
 
-        return COMPUTED.get((self._key, tile, "alone", column), solve)
+
+def _parts(tile: Tile, shape: tuple[int, int], k: Ints, n: Ints) -> Iterator[tuple[Tile, Ints]]:
+    """The parts of a tile, of this shape at most, that hold some of these cells."""
+    height, width = shape
+    index = (k - tile.k.start) // height * len(tile.n) + (n - tile.n.start) // width
+    for position, cells in rows_by_value(index):
+        row, column = divmod(position, len(tile.n))
+        k_run, n_run = tile.k[row * height :][:height], tile.n[column * width :][:width]
+        yield Tile(k_run, n_run, tile.upper), cells
 
 
 def planned_n(n: int) -> int:

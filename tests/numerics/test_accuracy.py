@@ -11,7 +11,7 @@ from gmpy2 import comb
 
 import lookup
 from lookup.numerics import poisson
-from lookup.numerics.series import scan
+from lookup.numerics.order import tabulated
 from lookup.numerics.series.groups import Groups
 from lookup.numerics.series.saddle import DEPTH
 from lookup.numerics.series.window import Window, between
@@ -119,8 +119,8 @@ def test_both_sides_of_the_switches(name, n, m):
 
 
 @pytest.mark.parametrize("name", ["max", "min"])
-def test_the_general_route_where_the_scan_would_serve(name, monkeypatch, doubles_only):
-    monkeypatch.setattr(scan, "_MAX_URNS", 0)
+def test_searched_tilts_where_the_table_would_serve(name, monkeypatch, doubles_only):
+    monkeypatch.setattr(tabulated, "_MAX_TABLE", 0)
     table = lookup.distribution(name, 190, 9).to_frame()
     computed = lookup.distribution(name, 190, 9, tables=False).to_frame()
     assert computed.to_numpy() == close(table.to_numpy())

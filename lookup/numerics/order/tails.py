@@ -4,85 +4,125 @@ The maximum is j = 1 and the minimum j = m.
 """
 
 import math
-from functools import partial
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from lookup.arrays import Floats, Ints
-from lookup.numerics import poisson
+from lookup.arrays import Bools, Floats, Ints
+from lookup.numerics import far_tails
 from lookup.numerics.method import Support, TailMethod
-from lookup.numerics.series.coefficient import probability, row_seconds
-from lookup.numerics.series.events import Event, Tally, Within
+from lookup.numerics.order.landmarks import order_landmarks, typical_mean
+from lookup.numerics.order.marked_urns import MarkedUrns
+from lookup.numerics.order.tabulated import Side, tabulated_tails
+from lookup.numerics.series.coefficient import probabilities, row_operations
+from lookup.numerics.series.events import AllWithin, Event
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.one_by_one import OneByOne
-from lookup.numerics.series.pieces import Outline, SidedTails
+from lookup.numerics.series.method import SeriesMethod
 from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.segments import Cases
 from lookup.numerics.series.window import between
+from lookup.numerics.tiles import Plan, Solver, Tile
 from lookup.urns import Urns
 
-_OUTLINE_DEPTH = 38.5
+_LARGE_OVERFLOW = 20_000  # Set by measured speed.
 
 
 def order_method(urns: Urns, j: int, support: Support) -> TailMethod:
     """The method for the j-th largest count."""
-    return OneByOne(urns, support, partial(OrderTails, j=j), partial(order_seconds, j=j))
+    if j in (1, urns.m):
+        return _Extreme(urns, j, support)
+    return _Between(urns, j, support)
 
 
-def order_seconds(n: int, groups: Groups, j: int) -> float:
-    """An estimate of the time for one value."""
-    rank = min(j, groups.m + 1 - j)
-    return row_seconds(n, groups, (Tally(rank, at_least=True) if rank > 1 else Within(1)).breadth)
+class _OrderedCount(SeriesMethod):
+    def __init__(self, urns: Urns, j: int, support: Support) -> None:
+        super().__init__(("largest", j), urns, support)
+        self._j = j
+
+    @abstractmethod
+    def event(self, *, upper: bool) -> tuple[Event, list[Side]]:
+        """The event of one tail, with its windows."""
+
+    def plan(self, n: int) -> Plan:
+        groups = self._groups(n)
+        drift = typical_mean(groups, self._j) / n
+        return self._plan(groups, order_landmarks(groups, self._j), drift)
+
+    def value_operations(self, groups: Groups) -> float:
+        return row_operations(groups, self.event(upper=2 * self._j <= groups.m + 1)[0])
+
+    def solvers(self) -> Sequence[Solver]:
+        return [self._solve_from_table, self._solve_each_k]
+
+    def _solve_from_table(self, tile: Tile, wanted: Bools) -> Floats:
+        return tabulated_tails(self._groups_of(tile), *self.event(upper=tile.upper), tile, wanted)
+
+    def _solve_each_k(self, tile: Tile, wanted: Bools) -> Floats:
+        """Search for a tilt for each k."""
+        rows, j, m = np.arange(len(tile.k)), self._j, float(self._urns.m)
+        k, (event, sides) = rows + float(tile.k.start), self.event(upper=tile.upper)
+        zero, unbounded = np.zeros(len(k)), np.full(len(k), np.inf)
+        ends = {Side.ANY: (zero, unbounded), Side.AT_MOST: (0, k), Side.ABOVE: (k + 1, np.inf)}
+        bounds = [between(*ends[side]) for side in sides]
+        least = float(j) * (k + 1) if tile.upper else zero
+        most = m * k if j == 1 and not tile.upper else unbounded
+        cases = Cases(event, bounds, rows, least, most, forced_up=tile.upper and j == 1)
+        estimate = probabilities(self._groups_of(tile), cases, tile.n, wanted)
+        return estimate.certified(last_chance=len(tile.n) == 1)
 
 
-class OrderTails(SidedTails):
-    """The tails of the j-th largest count."""
+class _Extreme(_OrderedCount):
+    """The maximum or the minimum. One tail is a plain product, and the other has one mark."""
 
-    def __init__(self, n: int, groups: Groups, support: tuple[int, int], j: int) -> None:
-        self._n, self._groups, self._j = n, groups, j
-        super().__init__(support, order_outline(groups, j), order_seconds(n, groups, j), 0.05)
+    def event(self, *, upper: bool) -> tuple[Event, list[Side]]:
+        side = Side.ABOVE if upper else Side.AT_MOST
+        if upper == (self._j == 1):
+            return AllWithin(1), [Side.ANY, side]
+        return AllWithin(0), [side]
 
-    def log_tail(self, k: Ints, *, upper: bool) -> Floats:
-        """Mark the urns on the side of k that has fewer of them."""
-        most = self._j - 1
-        if k[-1] == 0 and not upper and most and len(self._groups.counts) == 1:
-            m = self._groups.m
-            if most <= 1000 and self._n > most * (DEPTH + math.log(most)):
-                # All balls lie in some j - 1 urns, and surely leave none of those empty.
-                return np.array([math.log(math.comb(m, most)) + self._n * math.log(most / m)])
-        level = k.astype(float)
-        plain, marked = between(0, level), between(level + 1, np.inf)
-        number, enough = self._j, upper
-        if 2 * self._j > self._groups.m + 1:
-            plain, marked, number, enough = marked, plain, self._groups.m + 1 - number, not upper
-        event: Event
-        if number > 1:
-            event, bounds = Tally(number - (not enough), at_least=enough), [plain, marked]
-        elif enough:
-            event, bounds = Within(1), [between(0 * level, np.inf), marked]
-        else:
-            event, bounds = Within(0), [plain]
-        return probability(self._n, self._groups, event, bounds).certified()
+    def closed_form(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
+        """Far out on the side where one urn suffices, the urns' own tails add up."""
+        if upper != (self._j == 1):
+            return None
+        sizes = np.array(self._urns.counts, float)
+        # A count is at most k when n - k balls or more miss the urn.
+        x, shares = (k + 1, self._shares) if upper else (n - k, self._shares.swapped)
+        return far_tails.log_some_urn_reaches(x.astype(float), n.astype(float), shares, sizes)
+
+    @cached_property
+    def _shares(self) -> far_tails.Shares:
+        return far_tails.Shares.of(self._urns.weights, self._urns.counts)
 
 
-def order_outline(groups: Groups, j: int) -> Outline:
-    """Treat the counts as independent Poisson variables, and tally those on each side of k."""
-    m = float(groups.m)
-    pivot = groups.means[::-1][np.searchsorted(np.cumsum(groups.sizes[::-1]), float(j))]
-    spread = float(poisson.reach(pivot, _OUTLINE_DEPTH + np.log(m)))
-    stride = max(1, int(pivot**0.5 / 50))
-    k = np.arange(max(0, int(pivot - spread)), int(pivot + spread) + 1, stride)
-    pmf = np.exp(groups.log_pmf(k[:, None].astype(float))) * stride
-    missing = np.maximum(1 - pmf.sum(axis=0), 0)
-    missing[missing < 1e-3] = 0
-    lighter = groups.means < pivot
-    below = np.cumsum(pmf @ groups.sizes) + (missing * lighter) @ groups.sizes + 1e-200
-    at_least = np.cumsum((pmf @ groups.sizes)[::-1])[::-1]
-    above = np.append(at_least[1:], 0) + (missing * ~lighter) @ groups.sizes + 1e-200
+class _Between(_OrderedCount):
+    """Any other place. The urns on the side of k that has fewer of them are marked."""
 
-    numbers = np.array([[j - 1, j], [groups.m - j + 1, groups.m - j]], float)[..., None]
-    surprise = poisson.deviance(numbers, np.stack([above, below])[:, None]).sum(axis=0)
-    past = above < j - 0.3 if 2 * j <= m + 1 else below > groups.m - j + 0.7
-    centre = int(past.argmax()) if past.any() else len(k) - 1
-    low = np.flatnonzero(surprise[0, :centre] > _OUTLINE_DEPTH)
-    high = centre + np.flatnonzero(surprise[1, centre:] > _OUTLINE_DEPTH)
-    return Outline(*(int(k[i]) for i in (max(low, default=0), centre, min(high, default=-1))))
+    def event(self, *, upper: bool) -> tuple[Event, list[Side]]:
+        j, m = self._j, self._urns.m
+        if 2 * j <= m + 1:
+            return MarkedUrns(j if upper else j - 1, at_least=upper), [Side.AT_MOST, Side.ABOVE]
+        number = m - j if upper else m - j + 1
+        return MarkedUrns(number, at_least=not upper), [Side.ABOVE, Side.AT_MOST]
+
+    def later_shape(self, tile: Tile) -> tuple[int, int]:
+        """A series is long if a few urns must take all that the others cannot hold."""
+        overflow = tile.n[-1] - tile.k[0] * self._urns.m
+        if not tile.upper and overflow > max(_LARGE_OVERFLOW, 100 * self._j):
+            return 1, 1
+        return super().later_shape(tile)
+
+    def _solve_each_k(self, tile: Tile, wanted: Bools) -> Floats:
+        if tile.upper or tile.k.start > 0 or not self._fills_few(tile.n[0]):
+            return super()._solve_each_k(tile, wanted)
+        log_tail = super()._solve_each_k(tile, wanted & (np.array(tile.k) > 0)[:, None])
+        few, m = self._j - 1, self._urns.m
+        log_share = math.log(few / m) if 2 * few < m else math.log1p((few - m) / m)
+        log_tail[0] = math.log(math.comb(m, few)) + np.array(tile.n) * log_share
+        return log_tail
+
+    def _fills_few(self, n: int) -> bool:
+        """Whether n balls that all lie in some j - 1 equal urns surely leave none of them empty."""
+        few = self._j - 1
+        return self._urns.is_equal and few <= 1000 and n > few * (DEPTH + math.log(few))

@@ -1,95 +1,170 @@
 """The range, as a sum over the minimum a: the maximum is then within a + r, or beyond it."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from lookup.arrays import Floats, Ints, runs
-from lookup.numerics import poisson
-from lookup.numerics.method import Support, TailMethod
-from lookup.numerics.order.tails import order_outline
-from lookup.numerics.range import three_urns
-from lookup.numerics.series.coefficient import probability, row_seconds
-from lookup.numerics.series.events import Within
+from lookup.arrays import UNBOUNDED, Bools, Floats, Ints, runs
+from lookup.limits import series as limits
+from lookup.numerics import far_tails
+from lookup.numerics.method import Negligible, SmallerTail, Support, TailMethod
+from lookup.numerics.order.landmarks import order_landmarks
+from lookup.numerics.order.tails import order_method
+from lookup.numerics.range import minima, three_urns
+from lookup.numerics.range.shared import shared_tails
+from lookup.numerics.series.coefficient import LOG_ROUNDING, Estimate, probabilities, row_operations
+from lookup.numerics.series.events import AllWithin
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.one_by_one import OneByOne
-from lookup.numerics.series.pieces import Outline, SidedTails
+from lookup.numerics.series.method import SeriesMethod
 from lookup.numerics.series.saddle import DEPTH
+from lookup.numerics.series.segments import Cases
 from lookup.numerics.series.window import between
+from lookup.numerics.tiles import Plan, Solver, Tile
 from lookup.urns import Urns
 
 _FEW_MINIMA = 150  # Fewer are cheaper to search than to rule out. Set by measured speed.
+_LATER_OPERATIONS = 3e7  # The work that is spent at once on tilts for each minimum.
+_LIGHT_GROUPS = 200
+# Shared series take their terms from logarithms, whose rounding grows with the root of m.
+_MOST_SHARING_URNS = 100_000
 
 
 def range_method(urns: Urns, support: Support) -> TailMethod:
     """The method for the range of three urns or more."""
-    return OneByOne(urns, support, _tails, _seconds)
+    return _Range(urns, support)
 
 
-def _is_direct(n: int, groups: Groups) -> bool:
-    return tuple(groups.counts) == (3,) and n <= three_urns.MAX_BALLS
+def _max_support(n: Ints, m: int) -> tuple[Ints, Ints]:
+    return -(-n // min(m, UNBOUNDED)), n
 
 
-def _tails(n: int, groups: Groups, support: tuple[int, int]) -> SidedTails:
-    if _is_direct(n, groups):
-        return three_urns.ThreeUrnRange(n, support)
-    return RangeTails(n, groups, support)
+class _Range(SeriesMethod):
+    def __init__(self, urns: Urns, support: Support) -> None:
+        super().__init__("range", urns, support)
+        self._m = urns.m
+        self._maximum = order_method(urns, 1, partial(_max_support, m=urns.m))
+
+    def value_operations(self, groups: Groups) -> float:
+        if self._is_direct(groups.n):
+            return three_urns.value_operations(groups.n)
+        count = min(groups.n // groups.m + 1, 8 * math.sqrt(groups.means[0]) + 10)
+        if not self._shares_series(groups):
+            return count * row_operations(groups, AllWithin(2))
+        nodes = limits.usual_nodes(groups.n, groups.m)
+        return count * nodes * 3 * limits.merges(groups.counts) * limits.PRODUCT
+
+    def plan(self, n: int) -> Plan:
+        groups = self._groups(n)
+        if self._is_direct(n):
+            return three_urns.plan(n)
+        top_low, top, top_high = order_landmarks(groups, 1)
+        bottom_low, bottom, bottom_high = order_landmarks(groups, groups.m)
+        median = top - bottom
+        down = math.hypot(top - top_low, bottom_high - bottom)
+        up = math.hypot(top_high - top, bottom - bottom_low)
+        drift = float(groups.means[-1] - groups.means[0]) / n
+        return self._plan(groups, (median - int(down) - 1, median, median + int(up) + 1), drift)
+
+    def solvers(self) -> Sequence[Solver]:
+        return [self._solve_together, self._solve_each_minimum]
+
+    def later_shape(self, tile: Tile) -> tuple[int, int]:
+        """A tilt for each minimum is dear, so it is spent on fewer cells."""
+        groups = self._groups_of(tile)
+        least, most = _possible_minima(tile, groups.m)
+        count = min(int((most - least).max()) + 1, 30 * math.sqrt(groups.means[0]) + 30)
+        rows = _LATER_OPERATIONS / (max(count, 1) * row_operations(groups, AllWithin(1)))
+        if rows < 8:  # A run of n would need several tilts for each minimum.
+            return max(1, int(rows)), 1
+        return int(rows / 2), len(tile.n)
+
+    def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
+        """Where some urn is all but sure to be empty, the range is the maximum."""
+        log_error = self._log_none_empty(n) + DEPTH
+        result = SmallerTail(np.full(len(k), np.nan), np.empty(len(k), bool))
+        if len(rows := np.flatnonzero((log_error < -DEPTH) & (k >= _max_support(n, self._m)[0]))):
+            log_tail, is_upper = self._maximum.smaller_tail(k[rows], n[rows], negligible)
+            floor = np.where(is_upper, negligible.upper, negligible.lower)
+            is_sound = np.maximum(log_tail, floor) >= log_error[rows]
+            result.log[rows], result.is_upper[rows] = np.where(is_sound, log_tail, np.nan), is_upper
+        if len(rows := np.flatnonzero(np.isnan(result.log))):
+            rest = super().smaller_tail(k[rows], n[rows], negligible)
+            result.log[rows], result.is_upper[rows] = rest
+        return result
+
+    def _log_none_empty(self, n: Ints) -> Floats:
+        """A bound on log P(min > 0): the counts are negatively associated."""
+        sizes, index = np.unique(n, return_inverse=True)
+        shares = far_tails.Shares.of(self._urns.weights, self._urns.counts)
+        log_miss, counts = -np.log1p(shares.own / shares.others), np.array(self._urns.counts, float)
+        # The lightest urns say nearly all, and keep this array small.
+        log_hit = np.log(-np.expm1(sizes[:, None] * log_miss[:_LIGHT_GROUPS]))
+        bound = (log_hit * counts[:_LIGHT_GROUPS]).sum(axis=1)
+        return np.asarray(np.where(sizes < float(self._m), -np.inf, bound)[index])
+
+    def _is_direct(self, n: int) -> bool:
+        return self._urns.counts == (3,) and n < three_urns.BALLS_BELOW
+
+    def _shares_series(self, groups: Groups) -> bool:
+        """Sharing pays unless there are hardly any minima. A dominant urn needs its own tilts."""
+        has_minima = groups.n <= 1024 or groups.n >= 4 * groups.m
+        is_dominated = groups.means[-1] > 0.9 * groups.n
+        return has_minima and groups.m <= _MOST_SHARING_URNS and not is_dominated
+
+    def _solve_together(self, tile: Tile, wanted: Bools) -> Floats:
+        if self._is_direct(tile.n[0]):
+            return three_urns.log_tails(tile, wanted)
+        if self._shares_series(self._groups_of(tile)):
+            return shared_tails(self._groups, tile, wanted)
+        return np.full(wanted.shape, np.nan)
+
+    def _solve_each_minimum(self, tile: Tile, wanted: Bools) -> Floats:
+        """Give each minimum its own tilt. Unlikely minima are left out, once the result allows."""
+        groups = self._groups_of(tile)
+        r, (least, most) = np.array(tile.k), _possible_minima(tile, groups.m)
+        last_chance = len(tile.n) == 1
+        if (most - least).max() < _FEW_MINIMA:
+            estimate = _sum_over_minima(groups, tile, wanted, least, most)
+            return estimate.certified(last_chance=last_chance)
+        pair = minima.likeliest_pair(groups, r[wanted.any(axis=1)] + 1.0, np.array(groups.n))
+        depth = float(minima.surprise(groups, pair).max()) + 2 * DEPTH + groups.log_m
+        for _ in range(2):  # The first result is a lower bound, which shows how deep to go.
+            first = minima.likely_minima(groups.means[0] * tile.n[0] / groups.n, depth)[0]
+            last = minima.likely_minima(groups.means[0] * tile.n[-1] / groups.n, depth)[1]
+            first_used = np.maximum(np.minimum(first, most - len(tile.n)), least)
+            last_used = np.minimum(np.maximum(last, least + len(tile.n)), most)
+            log_value, log_size = _sum_over_minima(groups, tile, wanted, first_used, last_used)
+            is_cut = ((first_used > least) | (last_used < most))[:, None]
+            log_cut = np.where(is_cut, groups.log_m + 1 - depth, -np.inf)
+            if not (wanted & (log_cut > log_value - DEPTH)).any():
+                break
+            depth = min(DEPTH + groups.log_m + 2 - float(log_value[wanted].min()), 1e30)
+        estimate = Estimate(log_value, np.maximum(log_size, log_cut - LOG_ROUNDING))
+        return estimate.certified(last_chance=last_chance)
 
 
-def _seconds(n: int, groups: Groups) -> float:
-    return three_urns.three_urn_seconds(n) if _is_direct(n, groups) else range_seconds(n, groups)
+def _possible_minima(tile: Tile, m: int) -> tuple[Ints, Ints]:
+    """For each r, the least and the greatest minimum that some n of the tile allows."""
+    r, m = np.array(tile.k), min(m, tile.n.stop)  # More urns than balls change nothing here.
+    if tile.upper:
+        return 0 * r, (tile.n[-1] - r - 1) // m
+    return np.maximum(-(((m - 1) * r - tile.n[0]) // m), 0), 0 * r + tile.n[-1] // m
 
 
-def range_seconds(n: int, groups: Groups) -> float:
-    """An estimate of the time for one value."""
-    minima = min(n // groups.m + 1, 12 * groups.means[0] ** 0.5 + 20)
-    return float(minima * row_seconds(n, groups, Within(2).breadth))
-
-
-class RangeTails(SidedTails):
-    """The tails of the range, for at least three urns."""
-
-    def __init__(self, n: int, groups: Groups, support: tuple[int, int]) -> None:
-        self._n, self._groups = n, groups
-        top, bottom = order_outline(groups, 1), order_outline(groups, groups.m)
-        centre = top.centre - bottom.centre
-        down = math.hypot(top.centre - top.low, bottom.high - bottom.centre)
-        up = math.hypot(top.high - top.centre, bottom.centre - bottom.low)
-        outline = Outline(centre - int(down) - 1, centre, centre + int(up) + 1)
-        super().__init__(support, outline, range_seconds(n, groups), 0.3)
-
-    def log_tail(self, k: Ints, *, upper: bool) -> Floats:
-        """One row for each range r in k and each minimum a that can matter to it."""
-        least, most = self._minima(k, upper=upper)
-        lengths = most - least + 1
-        starts = np.cumsum(lengths) - lengths
-        a = runs(least, lengths).astype(float)
-        r = np.repeat(k.astype(float), lengths)
-        if upper:
-            bounds = [between(a, np.inf), between(a, a), between(a + r + 1, np.inf)]
-        else:
-            bounds = [between(a, a + r), between(a, a)]
-        event = Within(len(bounds) - 1)
-        return probability(self._n, self._groups, event, bounds, starts).certified()
-
-    def _minima(self, r: Ints, *, upper: bool) -> tuple[Ints, Ints]:
-        """The least and greatest minimum that is possible, and not plainly negligible."""
-        n, m = self._n, min(self._groups.m, self._n + 1)  # More urns than that change nothing.
-        if not upper:
-            return np.maximum(-(((m - 1) * r - n) // m), 0), np.full(len(r), n // m)
-        most = (n - r - 1) // m
-        if most.max() < _FEW_MINIMA:
-            return 0 * r, most
-        return np.array([self._least_minimum(*pair) for pair in zip(r, most, strict=True)]), most
-
-    def _least_minimum(self, r: int, most: int) -> int:
-        """Compare a Chernoff bound on P(min < a) with one outcome's share of P(range > r)."""
-        groups = self._groups
-        light, heavy = groups.means[0], groups.means[-1]
-        others = groups.sizes.copy()
-        np.subtract.at(others, [0, -1], 1)
-        a = np.unique(np.linspace(0, most, 200).round())
-        pair = poisson.log_pmf(a, light) + poisson.log_pmf(a + r + 1, heavy)
-        floor = (pair + poisson.log_pmf(self._n - 2 * a - r - 1, others @ groups.means)).max()
-        negligible = (a < light) & (groups.log_m - poisson.deviance(a, light) < floor - DEPTH)
-        return int(a[negligible].max(initial=0))
+def _sum_over_minima(
+    groups: Groups, tile: Tile, wanted: Bools, least: Ints, most: Ints
+) -> Estimate:
+    """One case for each r of the tile and each minimum from its least to its most."""
+    lengths = np.maximum(most - least + 1, 0) * wanted.any(axis=1)
+    limits.check_cases(int(lengths.sum()), len(tile.n), len(groups.counts) * groups.width)
+    result = np.repeat(np.arange(len(tile.k)), lengths)
+    a, r, m = runs(least, lengths).astype(float), result + float(tile.k.start), float(groups.m)
+    if tile.upper:
+        bounds = [between(a, np.inf), between(a, a), between(a + r + 1, np.inf)]
+        cases = Cases(AllWithin(2), bounds, result, m * a + r + 1, a + np.inf, forced_up=True)
+    else:
+        bounds = [between(a, a + r), between(a, a)]
+        cases = Cases(AllWithin(1), bounds, result, m * a, m * a + (m - 1) * r)
+    return probabilities(groups, cases, tile.n, wanted)

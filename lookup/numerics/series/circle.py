@@ -4,6 +4,7 @@ A value close to 1 is carried as its deviation from 1, so that raising it to the
 urns does not raise its rounding error with it.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +12,11 @@ from numpy import fft
 
 from lookup.arrays import Array, Complexes, Floats, Ints
 
-# Measured nanoseconds, which choose between a matrix product and an FFT.
+# The operations for one element, which choose between a matrix product and an FFT. Set by
+# measured speed.
 _PRODUCT, _TABLE, _FFT = 0.2, 10.0, 8.0
-# An FFT gives a deviation with an absolute error of 1e-16, which m urns multiply by m.
+# An FFT gives a deviation with an absolute error of 1e-16, which m urns multiply by m. So this
+# limit is set by correctness.
 _FFT_URNS = 64
 _TABLE_SIZE = 1_000_000  # Powers of nodes held at once.
 
@@ -25,32 +28,42 @@ def convenient_size(least: float) -> int:
 
 
 class Circle:
-    """The first `kept` of `size` equally spaced nodes, for a problem with m urns."""
+    """The first `kept` of `size` equally spaced nodes z, for a problem with m urns."""
 
     def __init__(self, size: int, kept: int, m: float) -> None:
         self.size, self.kept, self._m = size, kept, m
         self._nodes = np.arange(kept)
-        self._roots = self._less_one(np.arange(size)) if size <= 256 * kept else None
+        self._roots = self._root_less_one(np.arange(size)) if size <= 64 * kept else None
 
     def turn(self, powers: Array) -> Complexes:
         """z^power - 1 for whole powers, along a new last axis of nodes."""
         steps = (powers % self.size).astype(np.int64)
-        if steps.size > 64 or steps.size * self.kept > 4000:  # Few of the powers are distinct.
+        if steps.size * self.kept > 4000:  # Few of the powers are distinct.
             distinct, where = np.unique(steps, return_inverse=True)
             return self._turn(distinct)[where.reshape(steps.shape)]
         return self._turn(steps)
 
+    def turns_from(self, first: int, count: int, nodes: slice = slice(None)) -> Complexes:
+        """z^power - 1 for consecutive powers, by (node, power), from two short tables."""
+        stride = math.isqrt(count)
+        coarse = self._turn(np.arange(first, first + count, stride) % self.size, nodes).T[..., None]
+        fine = self._turn(np.arange(stride), nodes).T[:, None]
+        table = np.multiply(coarse + 1, fine, order="C")
+        table += coarse
+        return table.reshape(len(table), -1)[:, :count]
+
     def transform(self, pmf: Floats, first: int) -> Complexes:
         """E[z^X] - 1, where the last axis of `pmf` runs over X = first, first + 1, ..."""
         width, rows = pmf.shape[-1], pmf.size // pmf.shape[-1]
-        if width == 1:
+        if width == 1 and first == 0:
             return np.zeros((*pmf.shape[:-1], self.kept), complex)
         by_product, by_fft = self._costs(width, rows)
         if by_fft < by_product:
-            whole = fft.rfft if 2 * self.kept <= self.size + 2 else fft.fft
-            values = whole(pmf, self.size)[..., : self.kept].conj()
-            values *= self._turn(np.array(first)) + 1
-            return np.asarray(values - 1)
+            transform = fft.rfft if 2 * self.kept <= self.size + 2 else fft.fft
+            values = transform(pmf, self.size)[..., : self.kept].conj()
+            values *= self._turn(np.array(first % self.size)) + 1
+            values -= 1
+            return np.asarray(values)
         flat, step = pmf.reshape(rows, width), max(1, _TABLE_SIZE // self.kept)
         total = np.zeros((rows, 2 * self.kept))
         for start in range(0, width, step):
@@ -59,15 +72,8 @@ class Circle:
         return total.view(np.complex128).reshape(*pmf.shape[:-1], self.kept)
 
     def transform_cost(self, width: int, rows: int) -> float:
-        """About the nanoseconds that `transform` takes for these many series."""
+        """About the operations that `transform` takes for these many series."""
         return min(self._costs(width, rows))
-
-    def _costs(self, width: int, rows: int) -> tuple[float, float]:
-        """By matrix product, and by FFT if that is accurate enough."""
-        allowed = self._m <= _FFT_URNS and width <= self.size
-        return width * self.kept * (
-            _PRODUCT * rows + _TABLE
-        ), _FFT * self.size * rows if allowed else np.inf
 
     @cached_property
     def weights(self) -> Floats:
@@ -78,29 +84,44 @@ class Circle:
         """The real part of the sum over nodes of values times this is the power's coefficient."""
         return (self.turn(-powers) + 1) * self.weights
 
-    def read(self, values: Complexes, powers: Array) -> Floats:
-        """Per row, the log of a positive coefficient and the log of the size of its summands."""
-        terms = values * self.extractor(powers)
-        return np.log(np.maximum([terms.real.sum(axis=1), np.abs(terms).sum(axis=1)], 1e-300))
-
     def coefficients(self, values: Complexes, powers: Ints) -> Floats:
         """The coefficients of the same powers in every series; nodes are the last axis."""
-        rows = values.size // self.kept
-        if len(powers) * self.kept * (2 * _PRODUCT + _TABLE / rows) < _FFT * self.size:
+        if self._reads_by_product(len(powers), values.size // self.kept):
             return (values @ self.extractor(powers).T).real
         return fft.irfft(values.conj(), self.size)[..., powers % self.size]
 
-    def _turn(self, steps: Ints) -> Complexes:
-        index = steps[..., None] * self._nodes % self.size
-        return self._less_one(index) if self._roots is None else self._roots[index]
+    def coefficients_from(self, values: Complexes, first: Array, count: int) -> Floats:
+        """For each series (a row), the coefficients of `count` powers from its own first one."""
+        shifted = values * (self.turn(-first) + 1)
+        if not self._reads_by_product(count, len(values)):
+            return fft.irfft(shifted.conj(), self.size)[:, np.arange(count) % self.size]
+        # The real part of a product with z^-power is a real product with z^power.
+        powers = np.add(self.turns_from(0, count).T, 1, order="C")
+        return (shifted * self.weights).view(np.float64) @ powers.view(np.float64).T
 
-    def _less_one(self, index: Ints) -> Complexes:
-        angle = np.where(2 * index > self.size, index - self.size, index) * (np.pi / self.size)
-        return np.asarray(-2 * np.sin(angle) ** 2 + 1j * np.sin(2 * angle))
+    def _reads_by_product(self, powers: int, rows: int) -> bool:
+        return powers * self.kept * (2 * _PRODUCT + _TABLE / rows) < _FFT * self.size
+
+    def _costs(self, width: int, rows: int) -> tuple[float, float]:
+        """By matrix product, and by FFT if that is accurate enough."""
+        by_product = width * self.kept * (_PRODUCT * rows + _TABLE)
+        is_allowed = self._m <= _FFT_URNS and width <= self.size
+        return by_product, _FFT * self.size * rows if is_allowed else math.inf
+
+    def _turn(self, steps: Ints, nodes: slice = slice(None)) -> Complexes:
+        index = steps[..., None] * self._nodes[nodes] % self.size
+        return self._root_less_one(index) if self._roots is None else self._roots[index]
+
+    def _root_less_one(self, index: Ints) -> Complexes:
+        """exp(2 pi i index / size) - 1, with relative accuracy near 0."""
+        half_angle = np.where(2 * index > self.size, index - self.size, index) * (np.pi / self.size)
+        return np.asarray(-2 * np.sin(half_angle) ** 2 + 1j * np.sin(2 * half_angle))
 
 
 def times(first: Complexes, second: Complexes) -> Complexes:
     """The deviation of a product from those of its factors."""
+    if first is second:
+        return first * (first + 2)
     product = first * second
     product += first
     product += second
@@ -111,7 +132,7 @@ def power(deviation: Complexes, exponent: int) -> Complexes:
     """The deviation of a whole power, by squaring."""
     result = deviation if exponent else np.zeros_like(deviation)
     for bit in bin(exponent)[3:]:
-        result = result * (result + 2)
+        result = times(result, result)
         if bit == "1":
             result = times(result, deviation)
     return result

@@ -1,31 +1,34 @@
-"""The probability of an event, as one coefficient of its series (Levin's representation).
+"""The probabilities of an event for a run of n, as coefficients of its series (Levin, 1981).
 
 Independent Poisson counts given their total n are multinomial. So P(event) is the coefficient of
-z^n in the event's series, over P(total = n). Tilting the series until its mean is n makes that
+z^n in the event's series, over P(total = n). Tilting the series until its mean is near n makes that
 coefficient one of its largest, and a short trapezoid sum then gives it with relative accuracy.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lookup.arrays import Floats, Ints
+from lookup.arrays import Bools, Floats, Ints
+from lookup.limits import series as limits
+from lookup.limits import work
 from lookup.numerics import poisson
-from lookup.numerics.series import saddle, scan
+from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle, convenient_size
 from lookup.numerics.series.events import Event
 from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.segments import Cases, Segments, find_segments
 from lookup.numerics.series.tilts import find_tilts
-from lookup.numerics.series.window import Bounds, Window
+from lookup.numerics.series.window import window_at
 
 _VALUES = 8_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
 _FEW_NODES, _WORTH_A_CALL = 200, 30_000  # When rows share a circle. Set by measured speed.
-_MAX_VALUES = 3_000_000
-"""Values that one row may hold at once, which keeps a computation under 1 GB."""
-_MAX_WORK = 3e9
-"""Operations on values in one reading: about ten seconds."""
-_MAX_LOSS = np.log(2000)
-"""How far a result may fall below the terms it was summed from and still be good to 1e-11."""
+# How far a result may fall below the terms that it was summed from, and still be good to 1e-11.
+# A value that is read beside others has a second chance alone, so it can afford to be strict.
+_LOG_LOSS_IN_A_RUN, _LOG_LOSS_ALONE = math.log(250), math.log(2000)
+LOG_ROUNDING = -34.0  # An error counts as much as terms whose rounding would be that large.
 
 
 class Estimate(NamedTuple):
@@ -34,117 +37,159 @@ class Estimate(NamedTuple):
     log_value: Floats
     log_size: Floats
 
-    def certified(self) -> Floats:
-        """The values, provided that cancellation has not eaten into them."""
-        if not (self.log_value >= self.log_size - _MAX_LOSS).all():
-            raise saddle.inaccurate()
-        return np.minimum(self.log_value, 0)
+    def certified(self, *, last_chance: bool = False) -> Floats:
+        """The values, with NaN where cancellation has eaten into one."""
+        log_loss = _LOG_LOSS_ALONE if last_chance else _LOG_LOSS_IN_A_RUN
+        is_sound = self.log_value >= self.log_size - log_loss
+        return np.where(is_sound, np.minimum(self.log_value, 0), np.nan)
 
 
-def row_seconds(n: int, groups: Groups, breadth: int) -> float:
-    """An estimate of the time for one row, fitted to the benchmarks."""
-    size = 10 * n**0.5 + 30
-    nodes = (
-        size / 2 if groups.m < 12 else min(size / 2, 40 + 3000 / groups.m + size * 70 / groups.m**2)
-    )
-    merges = sum(1.5 * count.bit_length() - 0.5 for count in groups.counts)
-    return float(1e-9 * (len(groups.counts) * groups.width * 70 + nodes * merges * breadth * 9))
+def row_operations(groups: Groups, event: Event) -> float:
+    """About the work for one case near the centre."""
+    terms = 5 * len(groups.counts) * groups.width  # The search for a tilt goes over them again.
+    products = limits.usual_nodes(groups.n, groups.m) * limits.merges(groups.counts)
+    return terms * limits.TERM + products * event.products * limits.PRODUCT
 
 
-def probability(
-    n: int, groups: Groups, event: Event, bounds: list[Bounds], starts: Ints | None = None
-) -> Estimate:
-    """The event's probability for each row of its windows. Each row must be possible.
+def probabilities(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Estimate:
+    """The sum of the cases of each result, by (result, n), for at least the wanted cells.
 
-    Given `starts`, the rows from each start to the next are added up, less negligible ones.
+    The groups are those of an n near the middle of the run.
     """
-    result = np.empty((2, len(bounds[0].low)))
-    rest = np.arange(result.shape[1])
-    if starts is None and scan.applies(n, groups, event, bounds):
-        done, values = scan.scan(n, groups, event, bounds)
-        result[:, done], rest = values, rest[~done]
-    if len(rest):
-        result[:, rest] = _general(n, groups, event, [b.take(rest) for b in bounds], starts)
-    result -= poisson.log_central_mass(n)
-    return Estimate(*(result if starts is None else np.logaddexp.reduceat(result, starts, axis=1)))
+    work.spend(limits.PASS / 2)
+    sums = _Sums(wanted.shape, cases.result)
+    segments = find_segments(groups, cases, n, wanted)
+    if len(segments.case):
+        tilts = find_tilts(groups, cases, segments)
+        live = np.flatnonzero(tilts.matters)
+        live = live[np.argsort(tilts.tilt[live], kind="stable")]
+        for start in range(0, len(live), groups.rows_at_once):
+            rows = live[start : start + groups.rows_at_once]
+            batch = _Batch(groups, cases, segments.take(rows), tilts.tilt[rows])
+            for part, estimate in batch.read(tilts.variance[rows]):
+                sums.add(part, estimate, n.start)
+        sums.leave_out(segments.case[~tilts.matters], tilts.log_ceiling[~tilts.matters])
+    log_total = log_poisson_total(groups, n)
+    return Estimate(sums.log_value - log_total, sums.log_size - log_total)
 
 
-def _general(
-    n: int, groups: Groups, event: Event, bounds: list[Bounds], starts: Ints | None
-) -> Floats:
-    """The log coefficient and the log size of its terms, for a problem of any size."""
-    tilt, variance, live = find_tilts(n, groups, event, bounds, starts)
-    result, rows = np.full((2, len(tilt)), -np.inf), np.flatnonzero(live)
-    rows = rows[np.argsort(tilt[rows], kind="stable")]
-    depth = saddle.DEPTH + groups.log_m
-    for start in range(0, len(rows), groups.rows_at_once):
-        chunk = rows[start : start + groups.rows_at_once]
-        windows = [Window(groups, tilt[chunk], window.take(chunk), depth) for window in bounds]
-        result[:, chunk] = _coefficients(n, groups, event, windows, variance[chunk])
-    return result
+def log_poisson_total(groups: Groups, n: range) -> Floats:
+    """log P(total = n), where the total's mean is that of the groups to the last bit."""
+    totals = np.arange(n.start, n.stop, dtype=float)
+    return poisson.log_pmf(totals, groups.n) + groups.excess * (totals / groups.n - 1)
 
 
-def _circle_sizes(
-    groups: Groups, event: Event, windows: list[Window], variance: Floats
-) -> tuple[Floats, Floats]:
-    """The nodes that push aliasing below exp(-DEPTH) of the coefficient, and the guide.
+class _Sums:
+    """Gathers the coefficients of segments into cells (result, n)."""
 
-    With N nodes, the coefficients of z^(n + N), z^(n - N), ... add to that of z^n. Chernoff's
-    bound puts each side below guide(tilt +- h) exp(-h N) for any h, and a few are tried.
-    """
-    widest = max(window.width for window in windows)
-    small, large = np.minimum(
-        saddle.chernoff_step(np.array([variance.max(), variance.min()])), 600 / widest
-    )
-    steps = small * 2.0 ** np.arange(int(np.log2(large / small) + 1.5)).clip(
-        max=np.log2(large / small)
-    )
-    changes = np.concatenate([[0], steps, -steps])
-    logs = event.guide(groups, [window.retilted(changes) for window in windows])
-    level = logs[:, 0]
-    excess = logs[:, 1:] + (saddle.DEPTH + np.log1p(variance) / 2 - level)[:, None]
-    return (excess.reshape(-1, 2, len(steps)) / steps).min(axis=2).max(axis=1), level
+    def __init__(self, shape: tuple[int, ...], result: Ints) -> None:
+        self.log_value, self.log_size = np.full(shape, -np.inf), np.full(shape, -np.inf)
+        self._result, self._has_sums = result, bool((result[1:] == result[:-1]).any())
 
+    def add(self, segments: Segments, estimate: Estimate, first_n: int) -> None:
+        """The estimate has one row per segment, whose columns start at the segment's first n."""
+        steps = np.arange(estimate.log_value.shape[1])
+        is_inside = steps <= (segments.last - segments.first)[:, None]
+        starts = self._result[segments.case] * self.log_value.shape[1] + segments.first - first_n
+        cells = (starts[:, None] + steps)[is_inside]
+        for total, logs in zip((self.log_value, self.log_size), estimate, strict=True):
+            if self._has_sums:
+                np.logaddexp.at(total.reshape(-1), cells, logs[is_inside])
+            else:
+                total.reshape(-1)[cells] = logs[is_inside]
 
-def _coefficients(
-    n: int, groups: Groups, event: Event, windows: list[Window], variance: Floats
-) -> Floats:
-    """The same from the windows at their tilts. Rows of like cost share a circle."""
-    sizes, log_guide = _circle_sizes(groups, event, windows, variance)
-    sizes = np.maximum(sizes, max(window.width for window in windows))
-    result, todo = np.empty((2, len(sizes))), np.ones(len(sizes), bool)
-    while todo.any():
-        size = convenient_size(sizes[todo].max())
-        ladder, half_sine = saddle.node_ladder(size)
-        kept = saddle.nodes_needed(size, event.envelope(groups, windows, half_sine), ladder)
-        # A row that needs few nodes here stays; one that needs many may do with a smaller circle.
-        alike = todo & ((3 * sizes > size) | (kept <= _FEW_NODES))
-        todo &= ~alike
-        while alike.any():
-            most = int(kept[alike].max())
-            rows = np.flatnonzero(alike & (2 * kept > most))
-            if np.sum(most - kept[alike]) * len(groups.counts) * event.breadth < _WORTH_A_CALL:
-                rows = np.flatnonzero(alike)
-            alike[rows] = False
-            result[:, rows] = _read(n, groups, event, windows, rows, Circle(size, most, groups.m))
-            result[1, rows] = np.maximum(result[1, rows], log_guide[rows] - np.log(size))
-    return result
+    def leave_out(self, case: Ints, log_ceiling: Floats) -> None:
+        """Count segments that were not read as errors of their results."""
+        if len(case):
+            log_error = np.full(len(self.log_size), -np.inf)
+            np.logaddexp.at(log_error, self._result[case], log_ceiling)
+            self.log_size = np.maximum(self.log_size, log_error[:, None] - LOG_ROUNDING)
 
 
-def _read(
-    n: int, groups: Groups, event: Event, windows: list[Window], rows: Ints, circle: Circle
-) -> Floats:
-    """The trapezoid sum for these rows, and the sum of its terms' moduli, as logarithms."""
-    per_row = circle.kept * len(groups.counts)
-    powers = per_row * event.breadth * max(groups.counts).bit_length()
-    series = len(rows) * len(groups.counts)
-    work = len(rows) * powers + sum(circle.transform_cost(w.width, series) for w in windows) / 6
-    if per_row > _MAX_VALUES or work > _MAX_WORK:
-        raise saddle.too_far(work)
-    parts, step, most = [], max(1, _VALUES // per_row), max(1, _MAX_VALUES // per_row)
-    for start in range(0, len(rows), most):
-        streams = [window.samples(circle, rows[start : start + most], step) for window in windows]
-        for samples in zip(*streams, strict=True):
-            log_scale, values = event.values(groups, list(samples), circle)
-            parts.append(circle.read(values, n - groups.total(samples[0].anchor)) + log_scale)
-    return np.concatenate(parts, axis=1)
+class _Batch:
+    """Some segments, with their windows at their tilts."""
+
+    def __init__(self, groups: Groups, cases: Cases, segments: Segments, tilt: Floats) -> None:
+        self._groups, self._event, self._segments, self._tilt = groups, cases.event, segments, tilt
+        depth = saddle.DEPTH + groups.log_m
+        self._windows = [
+            window_at(groups, tilt, b.take(segments.case), depth) for b in cases.bounds
+        ]
+        self._width = max(window.width for window in self._windows)
+
+    def read(self, variance: Floats) -> Iterator[tuple[Segments, Estimate]]:
+        """The untilted coefficients of the segments. Those of like cost share a circle."""
+        sizes, log_bound = self._circle_sizes(variance)
+        todo = np.ones(len(sizes), bool)
+        while todo.any():
+            size = convenient_size(sizes[todo].max())
+            ladder, half_sine = saddle.node_ladder(size)
+            envelope = self._event.envelope(self._groups, self._windows, half_sine)
+            kept = saddle.nodes_needed(size, envelope, ladder)
+            # A row that needs few nodes stays; one that needs many may do with a smaller circle.
+            alike = todo & ((3 * sizes > size) | (kept <= _FEW_NODES))
+            todo &= ~alike
+            for rows in self._by_nodes(kept, alike):
+                circle = Circle(size, int(kept[rows].max()), self._groups.m)
+                yield from self._read_on(circle, rows, log_bound)
+
+    def _circle_sizes(self, variance: Floats) -> tuple[Floats, Floats]:
+        """The nodes that push aliasing below exp(-DEPTH) of the peak, and the series' log bound.
+
+        With N nodes, the coefficients of z^(n + N), z^(n - N), ... add to that of z^n. Chernoff's
+        bound puts each side below the series at tilt +- h times exp(-h N), and a few h are tried.
+        """
+        extremes = saddle.chernoff_step(np.array([variance.max(), variance.min()]))
+        small, large = np.minimum(extremes, 600 / self._width).tolist()
+        doublings = math.log2(large / small)
+        steps = small * 2.0 ** np.minimum(np.arange(int(doublings + 1.5)), doublings)
+        masses = [window.retilted(np.concatenate([[0], steps, -steps])) for window in self._windows]
+        logs = self._event.log_bound(self._groups, masses)
+        rise = logs[:, 1:] + (saddle.DEPTH + np.log1p(variance) / 2 - logs[:, 0])[:, None]
+        above, below = (rise.reshape(-1, 2, len(steps)) / steps).min(axis=2).T
+        above += self._groups.n - self._segments.first
+        below += self._segments.last - self._groups.n
+        return np.maximum(np.maximum(above, below), max(self._width, 4)), logs[:, 0]
+
+    def _by_nodes(self, kept: Ints, todo: Bools) -> Iterator[Ints]:
+        """Split rows by the nodes that they need, where the saving is worth more calls."""
+        while todo.any():
+            most = kept[todo].max()
+            spare = np.sum(most - kept[todo]) * len(self._groups.counts) * self._event.products
+            rows = np.flatnonzero(todo if spare < _WORTH_A_CALL else todo & (2 * kept > most))
+            todo[rows] = False
+            yield rows
+
+    def _read_on(
+        self, circle: Circle, rows: Ints, log_bound: Floats
+    ) -> Iterator[tuple[Segments, Estimate]]:
+        """The trapezoid sums for these rows, and the sums of their terms' moduli."""
+        groups, per_row = self._groups, circle.kept * len(self._groups.counts)
+        limits.check_held(per_row, limits.MAX_HELD_VALUES)
+        limits.spend_on_reading(self._operations(circle, len(rows)))
+        step, most = max(1, _VALUES // per_row), max(1, limits.MAX_HELD_VALUES // (4 * per_row))
+        for start in range(0, len(rows), most):
+            part = rows[start : start + most]
+            streams = [window.samples(circle, part, step) for window in self._windows]
+            pieces = [
+                self._event.values(groups, list(samples), circle)
+                for samples in zip(*streams, strict=True)
+            ]
+            log_scale, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
+            segments = self._segments.take(part)
+            count = int((segments.last - segments.first).max()) + 1
+            first_power = segments.first - groups.total(self._windows[0].anchor[part])
+            coefficients = circle.coefficients_from(values, first_power, count)
+            log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
+            log_size = np.maximum(log_size, log_bound[part] - log_scale - math.log(circle.size))
+            from_mean = (segments.first - groups.n)[:, None] + (np.arange(count) - groups.excess)
+            untilted = log_scale[:, None] - self._tilt[part, None] * from_mean
+            log_value = np.log(np.maximum(coefficients, 1e-305)) + untilted
+            yield segments, Estimate(log_value, log_size[:, None] + untilted)
+
+    def _operations(self, circle: Circle, rows: int) -> float:
+        groups = self._groups
+        products = rows * circle.kept * limits.merges(groups.counts) * self._event.products
+        series = rows * len(groups.counts)
+        transforms = sum(circle.transform_cost(window.width, series) for window in self._windows)
+        return 100 * limits.CALL + products * limits.PRODUCT + transforms

@@ -1,32 +1,43 @@
 """Events on the counts, as series in z whose coefficient of z^n gives their probability.
 
-Each event names its windows and says three things of the series that they make:
-`guide`, an upper bound on the real axis that is tight to a modest factor; `envelope`, a bound on
-its modulus around the circle, over the guide; and `values`, the series itself at the nodes.
+An event is stated in windows of counts. A *mark* is a window that must hold the count of some urn.
+Carrying marks through the product gives the chance of "some urn" without a subtraction.
 """
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
-from lookup.numerics.poisson import reach
 from lookup.numerics.series.circle import Circle, times
 from lookup.numerics.series.groups import Groups, State
-from lookup.numerics.series.saddle import DEPTH
-from lookup.numerics.series.window import Sample, Window
+from lookup.numerics.series.window import Sample
+
+
+class Decaying(Protocol):
+    """A window whose transform has a known bound."""
+
+    log_mass: Floats
+
+    def decay(self, half_sine: Floats) -> Floats:
+        """A bound on |E[z^X]| - 1 at every angle from 2 asin(half_sine) to pi, on a last axis."""
 
 
 class Event(Protocol):
-    """See the module's description. `breadth` is the work per node, beside a plain product's."""
+    """What must be known of a series in order to read its coefficients."""
 
-    breadth: int
+    products: int
+    """The work of merging two sets of urns at one node, where a plain product counts 1."""
 
-    def guide(self, groups: Groups, log_masses: list[Floats]) -> Floats:
-        """The log bound by (row, probe), from each window's log weight by (row, group, probe)."""
+    def log_bound(self, groups: Groups, log_masses: list[Floats]) -> Floats:
+        """An upper bound on the series at a real z, which is tight to a modest factor.
 
-    def envelope(self, groups: Groups, windows: list[Window], half_sine: Floats) -> Floats:
-        """The log bound by (row, angle), valid from that angle to pi."""
+        It is given by (row, tilt), from each window's log mass by (row, group, tilt).
+        """
+
+    def envelope(self, groups: Groups, windows: Sequence[Decaying], half_sine: Floats) -> Floats:
+        """By (row, angle), a log bound on the modulus from that angle to pi, less `log_bound`."""
 
     def values(
         self, groups: Groups, windows: list[Sample], circle: Circle
@@ -34,36 +45,36 @@ class Event(Protocol):
         """A log scale per row, and the series over that scale and z^(first window's anchors)."""
 
 
-class Within:
+class AllWithin:
     """Every count lies in the first window, and each further window holds at least one count.
 
-    There are at most two further windows: disjoint, and at the ends of the first.
+    There are at most two such marks. They are disjoint, and at the ends of the first window.
     """
 
     def __init__(self, marks: int) -> None:
-        self.breadth = (1, 3, 10)[marks]
+        self.products = (1, 3, 10)[marks]
 
-    def guide(self, groups: Groups, log_masses: list[Floats]) -> Floats:
+    def log_bound(self, groups: Groups, log_masses: list[Floats]) -> Floats:
         """Two marks exclude each other in an urn, so the product of their chances is a bound."""
-        whole, *marked = log_masses
-        for log_mass in marked:  # Matters only where the whole was cut short of a mark.
+        whole, *marks = log_masses
+        for log_mass in marks:  # This matters only where the whole was cut short of a mark.
             whole = np.maximum(whole, log_mass)
-        guide = groups.total(whole)
-        for log_mass in marked:
+        bound = groups.total(whole)
+        for log_mass in marks:
             log_share = np.minimum(log_mass - whole, -1e-15)
-            peak = log_share.max(axis=1)
-            lift = np.maximum(-200 - peak, 0)  # This far out the chance is linear in the shares.
+            # Far out the chance is linear in the shares, so they can be lifted against underflow.
+            lift = np.maximum(-200 - log_share.max(axis=1), 0)
             log_none = groups.total(np.log1p(-np.exp(log_share + lift[:, None])))
-            guide = guide + np.log(-np.expm1(log_none)) - lift
-        return guide
+            bound = bound + np.log(-np.expm1(log_none)) - lift
+        return bound
 
-    def envelope(self, groups: Groups, windows: list[Window], half_sine: Floats) -> Floats:
+    def envelope(self, groups: Groups, windows: Sequence[Decaying], half_sine: Floats) -> Floats:
         """Split by the first urn with each mark; all the other urns contribute their decay."""
-        whole, *marked = windows
-        shares = [np.exp(np.minimum(w.log_mass - whole.log_mass, 0))[..., None] for w in marked]
+        whole, *marks = windows
+        shares = [np.exp(np.minimum(w.log_mass - whole.log_mass, 0))[..., None] for w in marks]
         log_decay = log_decay_without(whole.decay(half_sine), shares)
-        envelope = groups.total(log_decay) - len(marked) * log_decay.min(axis=1)
-        for share in shares:  # The union bound, over the chance that the guide holds.
+        envelope = groups.total(log_decay) - len(marks) * log_decay.min(axis=1)
+        for share in shares:  # The union bound, over the chance that `log_bound` holds.
             envelope = envelope + np.log1p(groups.total(share))
         return np.asarray(envelope)
 
@@ -71,27 +82,44 @@ class Within:
         self, groups: Groups, windows: list[Sample], circle: Circle
     ) -> tuple[Floats, Complexes]:
         """Carry the series of "has this mark" through the product, each on its own scale."""
-        whole, *marked = windows
-        log_scale = groups.total(whole.log_mass)
+        whole, *marks = windows
         state, scales = [whole.deviation], []
-        for window in marked:
-            log_share = window.log_mass - whole.log_mass
-            peak = log_share.max(axis=1, keepdims=True)
-            series = window.deviation + 1
-            if window.anchor is not whole.anchor:
-                series *= circle.turn(window.anchor - whole.anchor) + 1
-            series *= np.exp(log_share - peak)[..., None]
+        for mark in marks:
+            log_share = mark.log_mass - whole.log_mass
+            log_largest = log_share.max(axis=1, keepdims=True)
+            series = mark.deviation + 1
+            if mark.anchor is not whole.anchor:
+                series *= circle.turn(mark.anchor - whole.anchor) + 1
+            if len(groups.counts) > 1:
+                series *= np.exp(log_share - log_largest)[..., None]
             state.append(series)
-            scales.append(np.exp(peak)[..., None].astype(complex))
-            log_scale = log_scale + peak[:, 0]
-        if len(marked) == 2:
+            scales.append(np.exp(log_largest)[..., None].astype(complex))
+        if len(marks) == 2:
             state.append(np.zeros_like(state[0]))
         merged = groups.multiply(tuple(state), lambda one, two: _merge_marks(one, two, scales))
-        return log_scale, merged[-1][:, 0] + (0 if marked else 1)
+        return _log_scale(groups, whole, marks), merged[-1][:, 0] + (0 if marks else 1)
+
+
+def _log_scale(groups: Groups, whole: Sample, marks: list[Sample]) -> Floats:
+    """The log mass of all urns, plus the largest log share of each mark.
+
+    The last mark takes the place of its urn's whole window. For a dominant urn, that window's log
+    mass can be as large as n, so adding it and taking it away again would cost digits.
+    """
+    if not marks:
+        return groups.total(whole.log_mass)
+    *others, last = marks
+    rows = np.arange(len(whole.log_mass))
+    marked = (last.log_mass - whole.log_mass).argmax(axis=1)
+    unmarked = groups.sizes - (np.arange(len(groups.sizes)) == marked[:, None])
+    log_scale = (unmarked * whole.log_mass).sum(axis=1) + last.log_mass[rows, marked]
+    for mark in others:
+        log_scale += (mark.log_mass - whole.log_mass).max(axis=1)
+    return np.asarray(log_scale)
 
 
 def log_decay_without(decay: Floats, shares: list[Floats]) -> Floats:
-    """Bound one urn's factor, over its window's weight, with any of these parts taken out."""
+    """Bound one urn's factor, over its window's mass, with any of these parts taken out."""
     bound, removed = decay, 0 * decay
     for share in reversed(shares):
         removed = removed + share
@@ -124,83 +152,15 @@ def _merge_marks(one: State, two: State, scales: list[Complexes]) -> State:
 
 def _square_marks(state: State, scales: list[Complexes]) -> State:
     """`_merge_marks` of a state with itself, in little over half the operations."""
-    twice = state[0] + 2
-    whole = twice * state[0]
+    twice_whole = state[0] + 2
+    whole = twice_whole * state[0]
     if not scales:
         return (whole,)
-    twice += state[0]
-    first = state[1] * (twice - scales[0] * state[1])
+    twice_whole += state[0]
+    first = state[1] * (twice_whole - scales[0] * state[1])
     if len(scales) == 1:
         return whole, first
     both = (state[1] - scales[1] * state[3]) * (state[2] - scales[0] * state[3])
     both += both
-    both += (twice - scales[0] * scales[1] * state[3]) * state[3]
-    return whole, first, state[2] * (twice - scales[1] * state[2]), both
-
-
-class Tally:
-    """At least, or at most, `number` counts lie in the second window and the rest in the first.
-
-    A second variable marks the urns in the second window. It is tilted until their mean number
-    is `number`, and its coefficients are read off a second circle. Needs 0 < number < m.
-    """
-
-    def __init__(self, number: int, *, at_least: bool) -> None:
-        self._number, self._at_least = number, at_least
-        self.breadth = 2 * int(reach(number, DEPTH))
-
-    def guide(self, groups: Groups, log_masses: list[Floats]) -> Floats:
-        """Chernoff's bound on the tally."""
-        return self._tilted(groups, *log_masses)[0]
-
-    def envelope(self, groups: Groups, windows: list[Window], half_sine: Floats) -> Floats:
-        """Each urn decays at least as the mixture of its two windows' bounds."""
-        plain, marked = windows
-        share = self._tilted(groups, plain.log_mass[..., None], marked.log_mass[..., None])[2]
-        decay = (1 - share) * plain.decay(half_sine) + share * marked.decay(half_sine)
-        return groups.total(log_decay_without(decay, []))
-
-    def values(
-        self, groups: Groups, windows: list[Sample], circle: Circle
-    ) -> tuple[Floats, Complexes]:
-        """Multiply out at each node of the marker, and weigh the tallies on the event's side."""
-        plain, marked = windows
-        masses = plain.log_mass[..., None], marked.log_mass[..., None]
-        log_scale, tilt, share = self._tilted(groups, *masses)
-        mean = groups.total(share)
-        spread = reach(groups.total(share * (1 - share)), DEPTH)
-        first = np.maximum(np.floor(mean - spread), 0)
-        size = int((np.minimum(mean + spread + 1, float(groups.m)) - first).max()) + 1
-        marker = Circle(size, size, groups.m)
-        tally = first + np.arange(size)
-        beyond = (tally - self._number) * (1 if self._at_least else -1)
-        weight = np.where(beyond >= 0, np.exp(-np.abs(tilt * beyond)), 0)
-        kernel = (weight[:, None] @ (marker.turn(-tally) + 1))[:, 0] / size
-        inside = times(marked.deviation, circle.turn(marked.anchor - plain.anchor))
-        fixed, moving = (1 - share) * plain.deviation + share * inside, share * (inside + 1)
-        total = np.zeros((len(mean), circle.kept), complex)
-        for node, turn in enumerate(marker.turn(np.array(1))):
-            (product,) = groups.multiply(
-                (fixed + turn * moving,), lambda one, two: (times(one[0], two[0]),)
-            )
-            total += kernel[:, node, None] * (product[:, 0] + 1)
-        return log_scale[:, 0], total
-
-    def _tilted(
-        self, groups: Groups, plain: Floats, marked: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The log bound, the marker's tilt, and each urn's chance to be marked under it."""
-        odds = marked - plain
-        even = np.log(self._number / (groups.m - self._number))
-        low, high = even - odds.max(axis=1), even - odds.min(axis=1)
-        for _ in range(int(np.log2(1 + (high - low).max() / 1e-5))):
-            middle = (low + high) / 2
-            too_many = groups.total(_logistic(odds + middle[:, None])) > self._number
-            low, high = np.where(too_many, low, middle), np.where(too_many, middle, high)
-        tilt = np.maximum(low, 0) if self._at_least else np.minimum(low, 0)
-        log_bound = groups.total(np.logaddexp(plain, marked + tilt[:, None])) - self._number * tilt
-        return log_bound, tilt, _logistic(odds + tilt[:, None])
-
-
-def _logistic(x: Floats) -> Floats:
-    return 1 / (1 + np.exp(np.minimum(-x, 700)))
+    both += (twice_whole - scales[0] * scales[1] * state[3]) * state[3]
+    return whole, first, state[2] * (twice_whole - scales[1] * state[2]), both

@@ -3,7 +3,6 @@
 import numpy as np
 
 from lookup.arrays import Bools, Floats, Ints
-from lookup.errors import LimitError
 
 DEPTH = 42.0
 """Each truncation or aliasing error is held below exp(-DEPTH), or 6e-19, of what it disturbs."""
@@ -12,22 +11,6 @@ SEARCH_DEPTH = 6.0
 """The same while searching for a tilt, where two digits are plenty."""
 
 MAX_STEPS = 200
-
-
-def inaccurate() -> LimitError:
-    """The error for a value that fails its own accuracy check."""
-    return LimitError(
-        "this probability cannot be computed to full accuracy in doubles; "
-        "exact_cdf gives a fraction for small cases, and rvs or simulation an estimate"
-    )
-
-
-def too_far(terms: float) -> LimitError:
-    """The error for a value whose series is too long."""
-    return LimitError(
-        f"this value needs about {terms:.0e} terms, which is past the limit; a value nearer the "
-        "centre, fewer balls or fewer distinct weights would work"
-    )
 
 
 def highest_tilt(n: int, mean: Floats) -> Floats:

@@ -1,0 +1,102 @@
+"""Cuts a run of n into segments, each short enough for one tilt to serve all of it.
+
+A tilted series gives its coefficients with relative accuracy within about three standard deviations
+of its mean. That deviation shrinks towards the least and the greatest total that an event allows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lookup.arrays import Bools, Floats, Ints
+from lookup.numerics.series.events import Event
+from lookup.numerics.series.groups import Groups
+from lookup.numerics.series.window import Bounds
+
+_SEGMENT_WIDTH = 5.2  # In guessed standard deviations. A poor guess costs time and no accuracy.
+
+
+class Cases(NamedTuple):
+    """Disjoint cases of one kind of event, one in each row of the windows' bounds."""
+
+    event: Event
+    bounds: list[Bounds]
+    result: Ints
+    """For each case, the row of the result that it adds to. This never falls."""
+    least: Floats
+    """The least total of the counts in each case."""
+    most: Floats
+    """The greatest, which may be infinite."""
+    forced_up: bool = False
+    """Whether the least total comes from a few urns that are forced up, and the others are free."""
+
+
+class Segments(NamedTuple):
+    """Each is a case together with the n from `first` to `last`, read at the tilt for `target`."""
+
+    case: Ints
+    first: Ints
+    last: Ints
+    target: Floats
+    case_is_complete: Bools
+    """Whether the case is possible at every n that is wanted of its result."""
+
+    def take(self, rows: Ints) -> "Segments":
+        """Some of the segments."""
+        columns = self.case, self.first, self.last, self.target, self.case_is_complete
+        return Segments(*(column[rows] for column in columns))  # type: ignore[arg-type]
+
+
+def find_segments(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Segments:
+    """The segments that cover each case from the first to the last n wanted of its result."""
+    first_wanted = (n.start + wanted.argmax(axis=1))[cases.result]
+    last_wanted = (n[-1] - wanted[:, ::-1].argmax(axis=1))[cases.result]
+    first, last = np.maximum(first_wanted, cases.least), np.minimum(last_wanted, cases.most)
+    case = np.flatnonzero((first <= last) & wanted.any(axis=1)[cases.result])
+    is_complete = (first == first_wanted) & (last == last_wanted)
+    first, last = first[case].astype(np.int64), last[case].astype(np.int64)
+    # The density is greatest at an end, so this overstates the width.
+    densest = _density(groups, cases, case, np.stack([first, last], axis=1)).max(axis=1, initial=0)
+    is_long = (last - first) * densest > _SEGMENT_WIDTH
+    segments = [(case, first, last, (first + last) / 2)]
+    if is_long.any():
+        short = tuple(column[~is_long] for column in segments[0])
+        segments = [short, _cut(groups, cases, case[is_long], first[is_long], last[is_long])]  # type: ignore[list-item]
+    case, first, last, target = (np.concatenate(column) for column in zip(*segments, strict=True))
+    return Segments(case, first, last, target, is_complete[case]).take(case.argsort(kind="stable"))
+
+
+def _cut(
+    groups: Groups, cases: Cases, case: Ints, first: Ints, last: Ints
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Cut each case into equal parts, where length is measured in standard deviations."""
+    n = first[:, None] + np.arange((last - first).max() + 1)
+    is_inside = n <= last[:, None]
+    density = _density(groups, cases, case, np.minimum(n, last[:, None])) * is_inside
+    position = np.cumsum(density, axis=1)
+    length = position[:, -1:]
+    part = np.floor((position - density / 2) * (np.ceil(length / _SEGMENT_WIDTH) / length))
+    is_start = np.ones(n.shape, bool)
+    is_start[:, 1:] = part[:, 1:] != part[:, :-1]
+    row = np.nonzero(is_start & is_inside)[0]
+    n, density, starts = n[is_inside], density[is_inside], np.flatnonzero(is_start[is_inside])
+    first, last = n[starts], np.maximum.reduceat(n, starts)
+    middle = np.add.reduceat(n * density, starts) / np.add.reduceat(density, starts)
+    return case[row], first, last, np.minimum(np.maximum(middle, first), last)
+
+
+def _density(groups: Groups, cases: Cases, case: Ints, n: Ints) -> Floats:
+    """A guess at 1 over the standard deviation of the total, when its mean is tilted to n.
+
+    If m urns share a slack of d from their bounds, each slack is nearly geometric.
+    """
+    below, above = n - cases.least[case, None], cases.most[case, None] - n
+    variance_below = below if cases.forced_up else below * (1 + below / float(groups.m))
+    variance_above = above * (1 + above / float(groups.m))
+    unbounded = np.minimum(variance_below, n * free_share(groups))
+    return np.sqrt(1 / (unbounded + 0.4) + 1 / (variance_above + 0.4))
+
+
+def free_share(groups: Groups) -> float:
+    """About how much of a Poisson total's variance is left when a dominant urn is held fixed."""
+    return min(1.0, 2 * max(1 - float(groups.means.max()) / groups.n, 1e-12))
