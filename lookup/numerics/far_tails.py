@@ -107,16 +107,22 @@ def _log_stirling_part(x: Floats, n: Floats | float) -> Floats:
 
 
 def _tail_over_mass(x: Floats, n: Floats | float, shares: Shares) -> Floats:
-    """P(X >= x) / P(X = x), by the continued fraction of the incomplete beta function.
-
-    Taken two steps at a time (DiDonato and Morris, 1992), it has positive terms and needs only the
-    gap from the mean, so nothing cancels. It is evaluated by Lentz's method.
-    """
     total = shares.own + shares.others
     columns = x, n - x, shares.own / total, shares.others / total, shares.gap(x, n)
     shape = np.broadcast(*columns).shape
-    hits, misses, p, q, gap = (np.broadcast_to(column, shape).ravel() for column in columns)
-    base = gap + q  # Written so for a = hits and b = misses + 1: a - (a + b) p + 1.
+    return tail_over_mass(*(np.broadcast_to(c, shape).ravel() for c in columns)).reshape(shape)
+
+
+def tail_over_mass(hits: Floats, misses: Floats, p: Floats, q: Floats, gap: Floats) -> Floats:
+    """P(X >= hits) / P(X = hits), by the continued fraction of the incomplete beta function.
+
+    The arrays are flat, q is 1 - p, and `gap`, which is hits less the mean, is several standard
+    deviations.
+
+    Taken two steps at a time (DiDonato and Morris, 1992), the fraction has positive terms, so
+    nothing cancels. It is evaluated by Lentz's method.
+    """
+    base = gap + q
     fraction = hits * base / (hits + 1)
     result, rows = hits * q, np.arange(len(hits))
     forward, backward = fraction, np.zeros(len(hits))
@@ -133,7 +139,7 @@ def _tail_over_mass(x: Floats, n: Floats | float, shares: Shares) -> Floats:
             done = np.abs(change - 1) < 5e-16
             result[rows[done]] /= fraction[done]
             if done.all():
-                return np.asarray(result.reshape(shape))
+                return result
             state = rows, hits, misses, p, q, base, fraction, forward, backward
             rows, hits, misses, p, q, base, fraction, forward, backward = (v[~done] for v in state)
     raise limits.inaccurate()
