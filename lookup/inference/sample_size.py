@@ -234,7 +234,7 @@ class _Search:
         period = max(2 * len(null), 1 / null.shares[null.shares > 0].min())
         needed = min(period, max(searches.FOR_A_PERIOD / work_each, 24))
         wanted = min(2 * math.sqrt(least * period), searches.FOR_A_FULL_SCAN / 2 / work_each)
-        return math.ceil(max(needed, wanted))
+        return int(max(needed, wanted)) + 1
 
     def _reach(self, sizes: range, *, randomized: bool) -> Bools:
         """Whether each size reaches the target. Its two powers are computed together, once."""

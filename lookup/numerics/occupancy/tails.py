@@ -97,7 +97,7 @@ class OccupiedTails(TailMethod):
                 upper = k[rows] > self._centre(run, n[rows])
                 result[rows] = self._logs(run, _MASS, k[rows], n[rows], upper, underflows)
                 limits.check_accurate(result[rows])
-        return np.exp(result)
+        return np.asarray(np.exp(result))
 
     def _runs(self, n: Ints, wanted: Bools | None = None) -> list[tuple[_Run, Ints]]:
         """Each run among the wanted sizes, with its rows. An octave of n has runs of one length."""
