@@ -50,6 +50,13 @@ class Urns:
             return (1,)
         return tuple(proportions.in_lowest_terms(self.exact or proportions.meant(self.weights)))
 
+    def without_one_of(self, group: int) -> "Urns":
+        """The other urns of positive weight, when one urn of this group is set aside."""
+        counts = [count - (g == group) for g, count in enumerate(self.counts)]
+        kept = [g for g, count in enumerate(counts) if count]
+        exact = self.exact and tuple(self.exact[g] for g in kept)
+        return Urns(tuple(self.weights[g] for g in kept), tuple(counts[g] for g in kept), 0, exact)
+
     def __str__(self) -> str:
         unequal = "" if self.is_equal and not self.empty else " unequal"
         return f"{self.m + self.empty}{unequal} urns"

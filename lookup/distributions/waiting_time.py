@@ -1,5 +1,7 @@
 """How many balls it takes for a statistic to reach a value: birthdays and coupon collectors."""
 
+from functools import partial
+
 import numpy as np
 
 from lookup import arguments
@@ -8,6 +10,7 @@ from lookup.distributions.problem import statistic_and_urns
 from lookup.kinds import Tables, WeightsLike
 from lookup.laws.waiting import Waiting, first_possible
 from lookup.limits import sizes
+from lookup.sources.arrivals import arrival_chances
 from lookup.sources.batch import Probability
 from lookup.sources.select import select_law
 from lookup.statistics import STATISTICS
@@ -64,10 +67,13 @@ def waiting_time(
         raise ValueError(
             f"{chosen} can fall as balls are added, so it has no waiting time; choose from {rising}"
         )
-    goal = int(Probability.AT_LEAST.whole(np.array(arguments.real("k", k))))
-    law = select_law(chosen, urns, active_sets(tables))
+    value = arguments.real("k", k)
+    goal = int(Probability.AT_LEAST.whole(np.array(value)))
+    sets = active_sets(tables)
+    law = select_law(chosen, urns, sets)
     first = first_possible(law, goal)
-    if first is None:
+    if first is None or value == np.inf:
         raise ValueError(f"{chosen} never reaches k={k} in these urns")
     sizes.check_balls(first)
-    return Distribution(Waiting(law, goal, first), f"balls until {chosen} >= {goal}, in {urns}")
+    waiting = Waiting(law, goal, first, partial(arrival_chances, chosen, goal, urns, sets))
+    return Distribution(waiting, f"balls until {chosen} >= {goal}, in {urns}")

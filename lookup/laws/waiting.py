@@ -4,6 +4,7 @@ W is at most n exactly when X >= k holds for n balls. So the tails of W are one 
 tails of X, at a fixed k and a run of n.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
@@ -14,6 +15,9 @@ from lookup.laws.law import Law, Tail
 from lookup.laws.moments import TAIL_CUTOFF
 from lookup.laws.searching import first_true
 from lookup.numerics.method import Landmarks
+
+Arrivals = Callable[[Ints], Floats | None]
+"""Gives P(W = n) for each n, or None if it has no better way than a difference of tails."""
 
 _AS_GOOD_AS_ALL = 2**400  # More balls than any value and any number of urns call for.
 
@@ -46,8 +50,9 @@ def _first_with_end(law: Law, end: int, k: int) -> int | None:
 class Waiting(Law):
     """The law of W. Its values are numbers of balls, and it has no n of its own."""
 
-    def __init__(self, law: Law, goal: int, first: int) -> None:
+    def __init__(self, law: Law, goal: int, first: int, arrivals: Arrivals) -> None:
         """`first` is the least n at which the statistic with this law can reach the goal."""
+        self._arrivals = arrivals
         self._law, self._goal, self._first = law, goal, first
         certain = first_certain(law, goal)
         self._last = UNBOUNDED if certain is None else min(certain, UNBOUNDED)
@@ -60,6 +65,12 @@ class Waiting(Law):
         """P(W <= k) is P(X > goal - 1) for k balls."""
         self._law.check(int(k.max()))
         return self._law.tail(tail.opposite, np.full(len(k), self._goal - 1), k, log=log)
+
+    def mass_within(self, k: Ints, n: Ints) -> Floats:
+        """From a formula for the last ball if there is one, and otherwise from the tails."""
+        self._law.check(int(k.max()))
+        masses = self._arrivals(k)
+        return super().mass_within(k, n) if masses is None else masses
 
     def fraction(self, k: int, n: int, allowance: float) -> Fraction | None:
         """The complement of the statistic's exact cdf for k balls."""

@@ -24,6 +24,13 @@ class Equivalent(NamedTuple):
     shift: int = 0
 
 
+class FullUrns(NamedTuple):
+    """The event that at least so many urns hold at least so many balls each."""
+
+    urns: int
+    balls: int
+
+
 class Statistic(Named, ABC):
     """A whole number made from the counts of n balls in m urns.
 
@@ -78,6 +85,14 @@ class Statistic(Named, ABC):
     def same_test(self) -> "Statistic":
         """The simplest statistic whose test rejects the same outcomes as this one's."""
         return self
+
+    def as_full_urns(self, k: int, m: int) -> FullUrns | None:
+        """The event X >= k in these terms, if it can be put so. Waiting times are then sharper."""
+        return None
+
+    def chance_to_rise(self, k: int, n: Ints, urns: Urns) -> Floats | None:
+        """The chance that the n-th ball takes X from k - 1 to k, if nothing else affects it."""
+        return None
 
     def upper_bound(self) -> "Statistic | None":
         """For a statistic that can fall but moves by at most 1 with a ball: one that is never

@@ -10,7 +10,7 @@ from lookup.integers import occupancy
 from lookup.limits.occupancy import check_empty_urns
 from lookup.numerics.method import TailMethod
 from lookup.numerics.occupancy.tails import OccupiedTails
-from lookup.statistics.definition import Equivalent, Statistic, capped
+from lookup.statistics.definition import Equivalent, FullUrns, Statistic, capped
 from lookup.statistics.naming import Rank
 from lookup.statistics.order import Max
 from lookup.urns import Urns
@@ -38,6 +38,10 @@ class Occupied(Statistic):
         is_forced = n > capped(m * (self.j - 1), n)
         most = np.minimum(n // capped(self.j, n), np.full_like(n, capped(m, n)))
         return is_forced.astype(np.int64).astype(n.dtype), most
+
+    def as_full_urns(self, k: int, m: int) -> FullUrns:
+        """That is what this statistic counts."""
+        return FullUrns(urns=k, balls=self.j)
 
     def method(self, urns: Urns) -> TailMethod:
         """The joint law of this count and the total, for independent Poisson counts."""
@@ -90,3 +94,7 @@ class Collisions(Statistic):
     def same_test(self) -> Statistic:
         """There are many collisions exactly when few urns are occupied."""
         return Occupied(1)
+
+    def chance_to_rise(self, k: int, n: Ints, urns: Urns) -> Floats | None:
+        """After k - 1 collisions, the earlier balls occupy n - k of the equal urns."""
+        return (n - k) / float(urns.m) if urns.is_equal else None

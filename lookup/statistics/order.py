@@ -10,7 +10,7 @@ from lookup.arrays import Array, Ints
 from lookup.integers import equal, weighted
 from lookup.numerics.method import TailMethod
 from lookup.numerics.order.tails import order_method
-from lookup.statistics.definition import Statistic, capped
+from lookup.statistics.definition import FullUrns, Statistic, capped
 from lookup.statistics.naming import Rank
 from lookup.urns import Urns
 
@@ -33,6 +33,10 @@ class _OrderedCount(Statistic):
         place = self.place(m)
         low = -(-n // capped(m, n)) if place == 1 else np.zeros_like(n)
         return low, n // capped(place, n)
+
+    def as_full_urns(self, k: int, m: int) -> FullUrns:
+        """The count at a place is at least k when that many urns hold k balls."""
+        return FullUrns(urns=self.place(m), balls=k)
 
     def method(self, urns: Urns) -> TailMethod:
         """One method serves every place."""
