@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP MACRO _multinomial_ask(_function, _s, _j, _x, _n, _m, _co
 -- question is first only noted. GROUP BY holds the rows back until all are noted, and the first
 -- ticket handed in then has them all worked out together.
 CREATE OR REPLACE TEMP MACRO _multinomial_in_bulk(_question) AS (
-    SELECT {'hash': _mt_hash, 'answer': _multinomial_collect_@(_mt_transaction, _mt_ticket)}
+    SELECT map([_mt_hash], [_multinomial_collect_@(_mt_transaction, _mt_ticket)])
     FROM (
         SELECT _mt_transaction, hash(_mt_question) AS _mt_hash,
                _multinomial_note_@(_mt_transaction, _mt_question) AS _mt_ticket
@@ -21,12 +21,8 @@ CREATE OR REPLACE TEMP MACRO _multinomial_in_bulk(_question) AS (
 
 -- Inside a subquery, count(*) and window functions lose their meaning. Where the question was
 -- misread in that way, or was left unanswered, it is asked again from outside.
-CREATE OR REPLACE TEMP MACRO _multinomial_compute(_question) AS coalesce(
-    list_transform(
-        [{'found': _multinomial_in_bulk(_question), 'hash': hash(_question)}],
-        lambda _both: CASE WHEN _both.found.hash = _both.hash THEN _both.found.answer END
-    )[1],
-    _multinomial_answer_@(_question));
+CREATE OR REPLACE TEMP MACRO _multinomial_compute(_question) AS
+    coalesce(_multinomial_in_bulk(_question)[hash(_question)], _multinomial_answer_@(_question));
 
 CREATE OR REPLACE TEMP MACRO multinomial_cdf(statistic, k, n, m, j := NULL) AS
     _multinomial_compute(_multinomial_ask('cdf', statistic, j, k, n, m, NULL));

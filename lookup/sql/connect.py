@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 from typing import TYPE_CHECKING, NamedTuple
 
 from lookup.kinds import Tables
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
 _VIEWS = ("distributions", "quantiles", "quantile_steps")
+_LOADING = threading.Lock()  # Cursors of one database would clash over the objects that they share.
 
 
 class _Script(NamedTuple):
@@ -25,7 +27,7 @@ class _Script(NamedTuple):
     single_set: str
     conversions: str
     macros: str
-    users_database: str
+    not_temporary: str
 
 
 def connect(
@@ -94,7 +96,8 @@ def connect(
     definitions = script.readers + views + script.conversions + macros
     target.execute(f"SET VARIABLE multinomial_tables = {literal(location)}")
     if connection or is_hosted:
-        target.execute(definitions + script.users_database)
+        with _LOADING:
+            target.execute(definitions + script.not_temporary)
     else:
         _share_with_cursors(target, definitions)
     return target

@@ -10,6 +10,7 @@ import pytest
 import lookup
 from tests.hosting import build_set
 from tests.oracles import DATA, ROOT
+from tests.sql.places import PLACES
 
 FORMAT_1 = DATA / "format1"
 ONE_NINTH = "SELECT multinomial_pvalue('max', 3, 3, 3)"
@@ -85,6 +86,20 @@ def test_a_reopened_database_says_how_to_reload(has_format_1_macros, tmp_path, m
                 mine.execute(query).fetchall()
         assert value(lookup.connect(FORMAT_1, connection=mine), "FROM report") == 1 / 9
         assert value(mine, "SELECT max(n) FROM distributions") == 6
+
+
+def test_the_users_database_can_still_be_exported(tmp_path):
+    with duckdb.connect(tmp_path / "mine.db") as mine:
+        lookup.connect(FORMAT_1, connection=mine.execute("CREATE TABLE t AS SELECT 7"))
+        mine.execute(f"EXPORT DATABASE '{tmp_path / 'copy'}'")
+    assert value(duckdb.connect().execute(f"IMPORT DATABASE '{tmp_path / 'copy'}'"), "FROM t") == 7
+
+
+@pytest.mark.parametrize("compute", [False, True])
+def test_the_macros_fit_wherever_an_expression_does(compute):
+    connection = lookup.connect(FORMAT_1, compute=compute)
+    connection.execute("CREATE TABLE t AS FROM (VALUES (1, 3), (1, 0), (1, 0)) AS counts(g, c)")
+    assert [value(connection, query) for query in PLACES] == [1] * len(PLACES)
 
 
 def test_bad_arguments():

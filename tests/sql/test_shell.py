@@ -7,6 +7,7 @@ import pytest
 
 from tests.hosting import flatten, serve
 from tests.oracles import DATA, ROOT
+from tests.sql.places import PLACES
 from tests.sql.shells import HTTP_SHELLS, SHELLS, load
 
 CORE = ROOT / "tables"
@@ -53,7 +54,7 @@ def test_aggregates_are_right_or_refused(shell):
     misread = [
         "count(*), 3, 3",
         "3, count(*), 3",
-        "3, 3, 2 * count(*) + 1 - count(*) // 3 * 4 + (count(*) = 1)::INT",
+        "3, 3, count(*) + 1",
         "max(c) OVER (), 3, 3",
         "3, sum(c) OVER (), 3",
         "1, 3, max(c + 2) OVER ()",
@@ -65,6 +66,12 @@ def test_aggregates_are_right_or_refused(shell):
     process = shell.attempt(".bail off\n" + load(DATA / "format1") + table + script)
     assert process.stdout.splitlines() == ["1.0"] * len(right)
     assert len(re.findall(r"^[\w ]+ Error: ", process.stderr, re.MULTILINE)) == len(misread)
+
+
+@pytest.mark.parametrize("shell", SHELLS)
+def test_the_macros_fit_wherever_an_expression_does(shell):
+    table = "CREATE TABLE t AS FROM (VALUES (1, 3), (1, 0), (1, 0)) AS counts(g, c);\n"
+    assert shell.run(load(DATA / "format1") + table + ";\n".join(PLACES)) == ["1"] * len(PLACES)
 
 
 @pytest.mark.parametrize("shell", SHELLS)
