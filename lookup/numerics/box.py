@@ -65,6 +65,10 @@ def _outside(box: _Box, shares: far_tails.Shares) -> float:
     """A sum of binomial tails if that will do, 1 - P(inside) if that is large, or else by marks."""
     if not box.is_possible:
         return 1.0
+    if len(box.weights) == 2:  # The bounds of the second urn are bounds of the first.
+        least, most = max(box.low[0], box.n - box.high[1]), min(box.high[0], box.n - box.low[1])
+        highs = np.array([most if most < box.n else np.inf, np.inf])
+        box = _Box(box.n, box.weights, np.array([least, 0]), highs)
     has_high, has_low = np.isfinite(box.high), box.low > 0
     if len(box.weights) == 1 or not (has_high.any() or has_low.any()):
         return 0.0
@@ -91,7 +95,7 @@ def _outside(box: _Box, shares: far_tails.Shares) -> float:
 def _log_both_sides(box: _Box, shares: far_tails.Shares) -> float:
     """A bound on log P(some count is too high and another too low), from Poisson counts."""
     has_high, has_low = np.isfinite(box.high), box.low > 0
-    if not (has_high.any() and has_low.any()):
+    if not (has_high.any() and has_low.any()) or (has_high | has_low).sum() == 1:
         return -math.inf
     means = box.n * shares.own / (shares.own + shares.others)
     too_high = far_tails.log_sum(-poisson.deviance(box.high[has_high] + 1, means[has_high]))

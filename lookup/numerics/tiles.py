@@ -143,17 +143,23 @@ class TiledMethod(TailMethod):
 
     def _runs(self, n: Ints) -> Iterator[tuple[_Run, Ints]]:
         """The runs that these n belong to, each with its rows."""
-        for index, rows in rows_by_value(_block_index(n)):
-            first, stop = _block_ends(index)
-            middle = (first + stop) // 2
-            plan = self._cached_plan(middle)
-            length = _even_length(stop - first, plan.most_n)
-            for part, among_rows in rows_by_value((n[rows] - first) // length):
-                start = first + part * length
-                yield _Run(range(start, min(start + length, stop)), plan, middle), rows[among_rows]
+        run = self._run_of(int(n.min()))
+        if n.max() < run.n.stop:
+            yield run, np.arange(len(n))
+            return
+        for _, rows in rows_by_value(_block_index(n)):
+            first = self._run_of(int(n[rows].min()))
+            if n[rows].max() < first.n.stop:
+                yield first, rows
+                continue
+            for part, among_rows in rows_by_value((n[rows] - first.n.start) // len(first.n)):
+                yield self._run_of(first.n.start + part * len(first.n)), rows[among_rows]
 
-    def _cached_plan(self, n: int) -> Plan:
-        return COMPUTED.get((self._key, n), lambda: self.plan(n))
+    def _run_of(self, n: int) -> _Run:
+        block, middle = _block_of(n), planned_n(n)
+        plan = COMPUTED.get((self._key, middle), lambda: self.plan(middle))
+        length = _even_length(len(block), plan.most_n)
+        return _Run(block[(n - block.start) // length * length :][:length], plan, middle)
 
     def _from_tiles(self, k: Ints, n: Ints, is_upper: Bools) -> Floats:
         """The chosen tail of each row. All the tiles are priced before any is computed."""
@@ -233,15 +239,19 @@ def _parts(tile: Tile, shape: tuple[int, int], k: Ints, n: Ints) -> Iterator[tup
 
 def planned_n(n: int) -> int:
     """The middle of the block that holds n, for which its plan is made."""
-    return sum(_block_ends(int(_block_index(np.array(n))))) // 2
+    block = _block_of(n)
+    return block[len(block) // 2]
+
+
+def _block_of(n: int) -> range:
+    index = math.isqrt(n) // 2
+    if index < _FIRST_BLOCK_END:
+        return range(4 * _FIRST_BLOCK_END**2)
+    return range(4 * index**2, 4 * (index + 1) ** 2)
 
 
 def _block_index(n: Ints) -> Ints:
     return np.maximum(np.sqrt(n).astype(np.int64) // 2, _FIRST_BLOCK_END - 1)
-
-
-def _block_ends(index: int) -> tuple[int, int]:
-    return (4 * index**2 if index >= _FIRST_BLOCK_END else 0), 4 * (index + 1) ** 2
 
 
 def _count_blocks(n: Ints) -> int:

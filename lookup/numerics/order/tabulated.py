@@ -1,12 +1,11 @@
-"""Ordered counts of urns that are not very full, from one table of Poisson terms.
+"""Ordered counts of urns that are not very full, from one table at a short ladder of tilts.
 
-The table holds a short ladder of tilts. Its running sums give every window "at most k" and "above
-k" at every tilt, so no tilt is searched for, and a run of k costs little more than one.
+No tilt is searched for: each cell takes the rung at which its bound is least. So a whole tile
+costs little more than one value. Cells that no rung serves are left as NaN.
 """
 
 import math
-from enum import Enum
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lookup.arrays import Bools, Complexes, Floats, Ints, runs
 from lookup.limits import series as limits
 from lookup.limits import work
 from lookup.numerics import poisson
+from lookup.numerics.order.table import TINY, ChosenWindows, Side, Table, Windows
 from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle, convenient_size
 from lookup.numerics.series.coefficient import Estimate, log_poisson_total
@@ -23,210 +23,154 @@ from lookup.numerics.series.window import Sample
 from lookup.numerics.tiles import Tile
 
 _MAX_RATE = 600.0  # The table starts from exp(-rate), which must not underflow.
+_MAX_GROWTH = 1500.0  # The log mass of a tilted law, which cancels later at 1e-16 of its size.
 _MAX_TABLE = 40_000  # Groups times counts. Beyond this, separate windows are quicker.
-_MAX_CANCELLED = 1500.0  # The logarithms that may cancel in a scale, at 1e-16 of their size.
-_TINY = 1e-280  # Smaller masses may have lost digits to underflow.
-_VALUES = 12_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
-# The tilts, in units of 1 over the total's standard deviation. Those at the ends only give bounds.
-_LADDER = 22 * np.sinh(np.arange(-7, 8) / 4.5)
+_VALUES = 20_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
+# The tilts for a lower tail, in units of 1 over the standard deviation of the total. The rungs at
+# the ends only bound the aliasing. An upper tail has the mirror image.
+_LADDER = np.array([-8, 0, 4.9, 10.1, 15.8, 22.2, 29.8, 38.8, 50])
+_LADDER_FOR_A_MARK = np.array([-8, 0, 4.9, 10.1, 18])
 
 
-class Side(Enum):
-    """The windows that belong to a value k."""
+class _Rows(NamedTuple):
+    """Stretches of n that one tilt serves for one k. They are sorted by tilt, and then by k."""
 
-    AT_MOST = "counts up to k"
-    ABOVE = "counts above k"
-    ANY = "all counts"
+    k: Ints
+    """The position of k in the tile."""
+    tilt: Ints
+    """The position of the tilt in the table."""
+    first: Ints
+    last: Ints
+
+
+def _table_size(groups: Groups, sides: list[Side], tile: Tile) -> int | None:
+    """How many counts the table needs, or None if it would be too large."""
+    top = float(groups.means[-1])
+    if Side.ABOVE in sides and not tile.upper:  # The tilt is upwards, and some urns follow it.
+        top *= math.exp(min(_LADDER[-3] / math.sqrt(groups.n + 12), 2))
+    top = max(top, tile.k.stop)
+    size = int(top + poisson.reach(top, saddle.DEPTH + groups.log_m)) + 2
+    fits = groups.means[-1] < _MAX_RATE / 1.5 and size * len(groups.counts) <= _MAX_TABLE
+    return size if fits else None
 
 
 def tabulated_tails(
     groups: Groups, event: Event, sides: list[Side], tile: Tile, wanted: Bools
 ) -> Floats:
-    """The log probabilities of an event on these windows, or NaN where no tilt serves."""
+    """The log probabilities of an event on these windows."""
     log_tail = np.full(wanted.shape, np.nan)
-    top = max(tile.k.stop, float(groups.means[-1]))
-    size = int(top + poisson.reach(top, saddle.DEPTH + groups.log_m)) + 2
-    if groups.means[-1] > _MAX_RATE / 1.5 or size * len(groups.counts) > _MAX_TABLE:
+    if (size := _table_size(groups, sides, tile)) is None:
         return log_tail
-    work.spend(limits.PASS / 2 + 300 * size * len(groups.counts))
-    table = _Table(groups, size)
-    k = slice(tile.k.start, tile.k.stop)
-    log_bound = event.log_bound(groups, [table.log_masses(side, k) for side in sides])
-    row, tilt, first, last = _segments(groups, table.tilts, log_bound, tile.n, wanted)
-    if not len(row):
+    work.spend(limits.PASS / 2 + 100 * size * len(groups.counts))
+    table = Table(groups, _tilts(groups, sides, upper=tile.upper), size)
+    windows = [Windows(table, side, tile.k) for side in sides]
+    log_bound = event.log_bound(groups, [window.log_mass for window in windows])
+    is_usable = _is_held(groups, table, windows) & wanted.any(axis=1)[:, None]
+    rows = _best_tilts(groups, table.tilts, log_bound, tile.n, wanted, is_usable)
+    sizes = _circle_sizes(groups, table.tilts, log_bound[rows.k], rows)
+    if (is_long := sizes > 20 * math.sqrt(groups.n) + 100).any():
+        rows, sizes = _Rows(*(column[~is_long] for column in rows)), sizes[~is_long]
+    if not len(sizes):
         return log_tail
-    windows = [_Window(table, side, row + tile.k.start, tilt) for side in sides]
-    log_peak = log_bound[row, tilt]
-    sizes = _circle_sizes(groups, table.tilts, log_bound[row], tilt, first, last)
-    circle = _circle(groups, event, windows, sizes)
-    log_scale, values = _values(groups, event, windows, circle)
+    chosen = [ChosenWindows(window, rows.k, rows.tilt) for window in windows]
+    circle = _circle(groups, event, chosen, convenient_size(max(sizes.max(), 8)))
+    log_scale, values = _values(groups, event, chosen, circle, size)
     coefficients = circle.coefficients_from(values, np.array(tile.n.start), len(tile.n))
     log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
-    log_size = np.maximum(log_size, log_peak - log_scale - math.log(circle.size))
-    log_size[(sizes > circle.size) | ~_is_sound(groups, windows)] = np.inf
-    segment, n = np.repeat(np.arange(len(row)), last - first + 1), runs(first, last - first + 1)
+    log_size = np.maximum(
+        log_size, log_bound[rows.k, rows.tilt] - log_scale - math.log(circle.size)
+    )
+    lengths = rows.last - rows.first + 1
+    row, n = np.repeat(np.arange(len(lengths)), lengths), runs(rows.first, lengths)
     column = n - tile.n.start
-    untilted = log_scale[segment] - table.tilts[tilt][segment] * (n - groups.n - groups.excess)
+    untilted = log_scale[row] - table.tilts[rows.tilt][row] * (n - groups.n - groups.excess)
     untilted -= log_poisson_total(groups, tile.n)[column]
-    log_value = np.log(np.maximum(coefficients[segment, column], 1e-305)) + untilted
-    estimate = Estimate(log_value, log_size[segment] + untilted)
-    log_tail[row[segment], column] = estimate.certified()
+    log_value = np.log(np.maximum(coefficients[row, column], 1e-305)) + untilted
+    log_tail[rows.k[row], column] = Estimate(log_value, log_size[row] + untilted).certified()
     return log_tail
 
 
-class _Table:
-    """The Poisson pmf at each tilted rate, by (count, group, tilt), and its running sums."""
-
-    def __init__(self, groups: Groups, size: int) -> None:
-        tilts = _LADDER / math.sqrt(groups.n + 12)
-        self.tilts = tilts[tilts < math.log(_MAX_RATE / groups.means[-1])]
-        self.rate = groups.means[:, None] * np.exp(self.tilts)
-        self.log_whole = groups.means[:, None] * poisson.excess_growth(self.tilts)
-        factors = self.rate / np.maximum(np.arange(size), 1)[:, None, None]
-        factors[0] = np.exp(-self.rate)
-        self.pmf = np.multiply.accumulate(factors, out=factors)
-        # The terms past the table are a geometric series at most, or else up to all of the mass.
-        ratio = np.minimum(self.rate / size, 1 - 1e-9)
-        self.cut = np.where(ratio < 0.99, self.pmf[-1] * ratio / (1 - ratio), 1)
-        self.at_most = np.cumsum(self.pmf, axis=0)
-        self.above = np.cumsum(self.pmf[:0:-1], axis=0)[::-1] + self.cut
-
-    def log_masses(self, side: Side, k: slice) -> Floats:
-        """By (k, group, tilt). Where the table falls short, these are upper bounds."""
-        if side is Side.ANY:
-            return np.broadcast_to(self.log_whole, self.pmf[k].shape)
-        inside, outside = self.shares(side, k)
-        return self.log_whole + _log_share(inside, outside)
-
-    def shares(self, side: Side, index: slice | tuple[Ints, slice, Ints]) -> tuple[Floats, Floats]:
-        """The shares of the whole law that lie inside and outside a window on one side."""
-        at_most, above = self.at_most[index], self.above[index]
-        return (at_most, above) if side is Side.AT_MOST else (above, at_most)
+def _tilts(groups: Groups, sides: list[Side], *, upper: bool) -> Floats:
+    ladder = _LADDER_FOR_A_MARK if sides[0] is Side.ANY else _LADDER
+    tilts = (-ladder[::-1] if upper else ladder) / math.sqrt(groups.n + 12)
+    growth = np.exp(tilts)
+    fits = (growth * groups.means[-1] < _MAX_RATE) & (groups.n * (growth - 1 - tilts) < _MAX_GROWTH)
+    return tilts[fits]
 
 
-def _log_share(inside: Floats, outside: Floats) -> Floats:
-    """m urns multiply its error by m, so a share near 1 is taken from its complement."""
-    return np.where(outside < 0.5, np.log1p(-np.minimum(outside, 0.5)), np.log(inside + _TINY))
-
-
-class _Window:
-    """One side of k at one tilt for each row. Rows are sorted by tilt, and then by k."""
-
-    def __init__(self, table: _Table, side: Side, k: Ints, tilt: Ints) -> None:
-        self._table, self._side, self._k, self._tilt = table, side, k, tilt
-        self._rate, self.log_mass = table.rate.T[tilt], table.log_whole.T[tilt]
-        self.size, self.cut = len(table.pmf), table.cut.T[tilt] * (side is not Side.AT_MOST)
-        self.is_free = side is Side.ANY
-        self.share, self._outside = np.ones(self._rate.shape), np.zeros(self._rate.shape)
-        if side is not Side.ANY:
-            self.share, self._outside = table.shares(side, (k, slice(None), tilt))
-            self.log_mass = self.log_mass + _log_share(self.share, self._outside)
-
-    def decay(self, half_sine: Floats) -> Floats:
-        """A window is the whole Poisson law less a monotone tail, or is monotone itself."""
-        whole = np.expm1(-2 * self._rate[..., None] * half_sine**2)
-        if self.is_free:
-            return whole
-        pmf, outside = self._table.pmf, self._outside[..., None]
-        edge = np.maximum(pmf[self._k, :, self._tilt], pmf[self._k + 1, :, self._tilt])[..., None]
-        share = self.share[..., None] + _TINY
-        # Near 1 the first form keeps its digits, and for a small share only the second does.
-        near_one = (whole + outside + np.minimum(outside, edge / half_sine)) / share
-        plain = (np.exp(-2 * self._rate[..., None] * half_sine**2) + edge / half_sine) / share - 1
-        return np.minimum(np.where(outside < 0.5, near_one, plain), 0)
-
-    def deviations(self, turns: Complexes) -> Complexes:
-        """E[z^X] - 1 by (row, group, node), given z^count - 1 by (count, node)."""
-        sums = np.empty((*self.share.shape, turns.shape[1]), complex)
-        starts = [0, *(np.flatnonzero(np.diff(self._tilt)) + 1).tolist(), len(sums)]
-        for start, stop in pairwise(starts):
-            pmf = self._table.pmf[:, :, self._tilt[start]]
-            sums[start:stop] = self._running_sums(pmf, turns, self._k[start:stop])
-        if not self.is_free:
-            parts = sums.view(np.float64)
-            parts *= (1 / (self.share + _TINY))[..., None]
-        return sums
-
-    def _running_sums(self, pmf: Floats, turns: Complexes, k: Ints) -> Complexes:
-        """The smallest window is one product, and each further k adds one term."""
-        first, last = int(k[0]), int(k[-1])
-        if self._side is Side.AT_MOST:
-            base, added, position = slice(first + 1), np.arange(first, last + 1), k - first
+def _is_held(groups: Groups, table: Table, windows: list[Windows]) -> Bools:
+    """By (k, tilt): whether what the table lacks is negligible beside the windows' masses."""
+    tolerance, is_held = math.exp(5 - saddle.DEPTH) / groups.m, np.array(True)
+    for window in windows:
+        error = TINY + (0 if window.side is Side.AT_MOST else table.cut.T)
+        if window.side is Side.ANY:
+            share = np.ones((1, 1, 1))
+        elif windows[0].side is Side.ANY:  # A single mark rests on its largest share.
+            share = window.share.max(axis=1, keepdims=True)
         else:
-            base, added, position = slice(last + 1, None), np.arange(last + 1, first, -1), last - k
-        if self.is_free:
-            return (pmf.T @ turns.view(np.float64)).view(np.complex128)
-        terms = (pmf[added, :, None] * turns.view(np.float64)[added, None]).view(np.complex128)
-        terms[0] = (pmf[base].T @ turns[base].view(np.float64)).view(np.complex128)
-        return np.cumsum(terms, axis=0, out=terms)[position]
+            share = window.share
+        is_held = is_held & (error < share * tolerance).all(axis=1)
+    return is_held
 
 
-def _segments(
-    groups: Groups, tilts: Floats, log_bound: Floats, n: range, wanted: Bools
-) -> tuple[Ints, Ints, Ints, Ints]:
-    """The row, the tilt and the first and last n of each stretch for which that tilt is best."""
-    changes = np.diff(log_bound, axis=1) / np.diff(tilts) + groups.n
-    changes = np.maximum.accumulate(np.ceil(changes), axis=1)
-    first = np.maximum(changes[:, :-1].T, n.start + wanted.argmax(axis=1))
-    last = np.minimum(changes[:, 1:].T - 1, n[-1] - wanted[:, ::-1].argmax(axis=1))
-    is_used = (first <= last) & wanted.any(axis=1)
-    tilt, row = np.nonzero(is_used)
-    return row, tilt + 1, first[is_used].astype(np.int64), last[is_used].astype(np.int64)
+def _best_tilts(
+    groups: Groups, tilts: Floats, log_bound: Floats, n: range, wanted: Bools, is_usable: Bools
+) -> _Rows:
+    """The best tilt passes to the next rung where n passes the slope of the bound between them."""
+    changes = (log_bound[:, 1:] - log_bound[:, :-1]) / (tilts[1:] - tilts[:-1]) + groups.n
+    changes = np.maximum.accumulate(changes, axis=1).T
+    # A rung also takes the few n at an end of the run, which would cost the next rung a row.
+    margin = np.zeros(changes.shape)
+    margin[1:-1] = 0.1 * np.minimum(changes[2:] - changes[1:-1], changes[1:-1] - changes[:-2])
+    changes = np.where(changes < n.start + margin, n.start, np.ceil(changes))
+    changes = np.maximum.accumulate(np.where(changes > n.stop - margin, n.stop, changes))
+    first = np.maximum(changes[:-1], n.start + wanted.argmax(axis=1))
+    last = np.minimum(changes[1:] - 1, n[-1] - wanted[:, ::-1].argmax(axis=1))
+    is_used = (first <= last) & is_usable.T[1:-1]
+    tilt, k = np.nonzero(is_used)
+    return _Rows(k, tilt + 1, first[is_used].astype(np.int64), last[is_used].astype(np.int64))
 
 
-def _circle_sizes(
-    groups: Groups, tilts: Floats, log_bound: Floats, tilt: Ints, first: Ints, last: Ints
-) -> Floats:
+def _circle_sizes(groups: Groups, tilts: Floats, log_bound: Floats, rows: _Rows) -> Floats:
     """The nodes that push aliasing below the depth, by Chernoff's bound at the other tilts."""
-    step = tilts - tilts[tilt, None]
-    own = log_bound[np.arange(len(tilt)), tilt, None]
-    rise = log_bound + (saddle.DEPTH + math.log1p(groups.n) / 2 - own)
-    needed = rise / (np.abs(step) + 1e-100)
-    above = np.where(step > 0, needed, np.inf).min(axis=1) + (groups.n - first)
-    below = np.where(step < 0, needed, np.inf).min(axis=1) + (last - groups.n)
+    step = tilts - tilts[rows.tilt, None]
+    own = log_bound[np.arange(len(step)), rows.tilt, None]
+    needed = (log_bound + (saddle.DEPTH + math.log1p(groups.n) / 2 - own)) / (np.abs(step) + 1e-100)
+    above = needed.min(axis=1, initial=np.inf, where=step > 0) + (groups.n - rows.first)
+    below = needed.min(axis=1, initial=np.inf, where=step < 0) + (rows.last - groups.n)
     return np.asarray(np.maximum(above, below))
 
 
-def _circle(groups: Groups, event: Event, windows: list[_Window], sizes: Floats) -> Circle:
-    """One circle for all rows, but for any that would need a far larger one than usual."""
-    usual = 20 * math.sqrt(groups.n) + 100
-    size = convenient_size(sizes.max(initial=8, where=sizes < usual))
-    if size * len(sizes) * len(groups.counts) * event.products < 10_000:  # Not worth asking.
+def _circle(groups: Groups, event: Event, windows: list[ChosenWindows], size: int) -> Circle:
+    """One circle for all rows, with the nodes that any of them needs."""
+    products = len(windows[0].log_mass) * limits.merges(groups.counts) * event.products
+    if size * products < 100_000:  # Asking would cost more than it could save.
         return Circle(size, size // 2 + 1, groups.m)
-    ladder, half_sine = saddle.node_ladder(size)
-    kept = saddle.nodes_needed(size, event.envelope(groups, windows, half_sine), ladder)
-    return Circle(size, int(kept.max()), groups.m)
+    candidates = np.ceil(size / math.sqrt(groups.n) * np.array([1.8, 2.4, 3.4, 5, 8, 16]))
+    candidates = candidates[candidates < size / 2]
+    for attempt in (candidates[:1], candidates[1:]):  # The first usually serves a mark.
+        envelope = event.envelope(groups, windows, np.sin(np.pi / size * attempt))
+        if (kept := int(saddle.nodes_needed(size, envelope, attempt).max())) <= size // 2:
+            break
+    return Circle(size, kept, groups.m)
 
 
 def _values(
-    groups: Groups, event: Event, windows: list[_Window], circle: Circle
+    groups: Groups, event: Event, windows: list[ChosenWindows], circle: Circle, counts: int
 ) -> tuple[Floats, Complexes]:
     """The log scale of each row's series, and its values at the nodes."""
     rows, per_row = len(windows[0].log_mass), circle.kept * len(groups.counts)
     limits.check_held(rows * per_row, 4 * limits.MAX_HELD_VALUES)
     merges = limits.merges(groups.counts) * event.products + 2 * len(groups.counts)
     limits.spend_on_reading(rows * circle.kept * merges * limits.PRODUCT)
-    turns = circle.turn(np.arange(windows[0].size))
+    turns = circle.turn(np.arange(counts))
     deviations = [window.deviations(turns) for window in windows]
-    step, pieces = max(1, _VALUES // per_row), []
+    step, anchor, pieces = max(1, _VALUES // per_row), np.zeros((1, 1)), []
     for start in range(0, rows, step):
-        part, anchor = slice(start, start + step), np.zeros((1, 1))
         samples = [
-            Sample(window.log_mass[part], anchor, deviation[part])
+            Sample(window.log_mass[start : start + step], anchor, deviation[start : start + step])
             for window, deviation in zip(windows, deviations, strict=True)
         ]
         pieces.append(event.values(groups, samples, circle))
     log_scale, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
     return log_scale, values
-
-
-def _is_sound(groups: Groups, windows: list[_Window]) -> Bools:
-    """Whether the table holds each row's windows in full, and their scales keep their digits."""
-    largest_share = np.maximum(windows[0].share, windows[-1].share) + _TINY
-    is_sound = groups.total(np.log(largest_share)) > -_MAX_CANCELLED
-    for window in windows:
-        share, error = window.share, window.cut + _TINY
-        if windows[0].is_free and not window.is_free:  # A single mark rests on its largest share.
-            share = share.max(axis=1, keepdims=True)
-        is_sound &= (error < share * (math.exp(5 - saddle.DEPTH) / groups.m)).all(axis=1)
-    return np.asarray(is_sound)

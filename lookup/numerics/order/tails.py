@@ -15,7 +15,8 @@ from lookup.numerics import far_tails
 from lookup.numerics.method import Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks, typical_mean
 from lookup.numerics.order.marked_urns import MarkedUrns
-from lookup.numerics.order.tabulated import Side, tabulated_tails
+from lookup.numerics.order.table import Side
+from lookup.numerics.order.tabulated import tabulated_tails
 from lookup.numerics.series.coefficient import probabilities, row_operations
 from lookup.numerics.series.events import AllWithin, Event
 from lookup.numerics.series.groups import Groups

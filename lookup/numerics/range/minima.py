@@ -1,45 +1,75 @@
 """Which values of the minimum matter to a tail of the range."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from lookup.arrays import Floats
+from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
 from lookup.numerics.series.groups import Groups
+from lookup.numerics.tiles import Tile
 
 
-class Pair(NamedTuple):
-    """The likeliest way for the heaviest urn to exceed the lightest by a given amount."""
+def rate_beside_pair(groups: Groups, difference: Floats, n: Floats) -> Floats:
+    """The Poisson rate at which the heaviest urn most likely exceeds the lightest by so much.
 
-    rate: Floats
-    """The other urns then hold what they would expect of this many balls."""
-    low: Floats
-    high: Floats
-
-
-def likeliest_pair(groups: Groups, difference: Floats, n: Floats) -> Pair:
-    """At the saddle point, the product of the two counts is that of their tilted means."""
+    At that saddle point, the product of the two counts is the product of their tilted means.
+    """
     light, heavy = groups.means[0] / groups.n, groups.means[-1] / groups.n
     rest = max(1 - light - heavy, light)
     difference = np.minimum(difference, n - 0.5)
     room = (n - difference) * (n + difference)
-    rate = room / (n * rest + np.sqrt((rest * difference) ** 2 + 4 * light * heavy * room))
-    low = np.maximum(n - rate * rest - difference, 0) / 2
-    return Pair(rate, low, low + difference)
+    root = np.sqrt((rest * difference) ** 2 + 4 * light * heavy * room)
+    return np.asarray(room / (n * rest + root))
 
 
-def surprise(groups: Groups, pair: Pair) -> Floats:
-    """About minus the log probability of the pair's two counts, when they are Poisson."""
-    low, high = groups.means[0], groups.means[-1]
-    return poisson.deviance(pair.low, low) + poisson.deviance(pair.high, high)
+def tail_depth(groups: Groups, tile: Tile) -> float:
+    """A guess at minus the log of the tile's smallest tail, when the counts are Poisson."""
+    ends = np.array([tile.k[0], tile.k[-1]]) + 1.0
+    light, heavy = groups.means[0], groups.means[-1]
+    low = light * heavy / (np.sqrt(ends**2 / 4 + light * heavy) + ends / 2)
+    depth = float((poisson.deviance(low, light) + poisson.deviance(low + ends, heavy)).max())
+    if tile.upper:
+        return depth
+    # Every urn must come into a window that may be narrow, and far from its mean.
+    to_window = np.maximum(np.abs(groups.means - (low[0] + ends[0] / 2)) - ends[0] / 2, 0)
+    each = to_window**2 / (groups.means + low[0] + 1) + np.log1p(2.5 * groups.means**0.5 / ends[0])
+    return depth + float(each @ groups.sizes)
 
 
-def likely_minima(mean: float, depth: float) -> tuple[int, int]:
+def possible(tile: Tile, m: int) -> tuple[Ints, Ints]:
+    """For each r, the least and the greatest minimum that some n of the tile allows."""
+    r, m = np.array(tile.k), min(m, tile.n.stop)  # More urns than balls change nothing here.
+    if tile.upper:
+        return np.zeros_like(r), (tile.n[-1] - r - 1) // m
+    return np.maximum(-(((m - 1) * r - tile.n[0]) // m), 0), np.full_like(r, tile.n[-1] // m)
+
+
+def likely(mean: float, depth: float) -> tuple[int, int]:
     """The counts of the lightest urn outside which each of its tails is below exp(-depth).
 
     This holds for a Poisson count and for a binomial one. The minimum is never above that count,
     and it is below the first of these with at most m times that chance.
     """
-    least = mean - (2 * depth * mean) ** 0.5
+    least = mean - math.sqrt(2 * depth * mean)
     return max(int(least), 0), int(mean + poisson.reach(mean, depth)) + 1
+
+
+def variance_along_lines(least_minimum: float, m: int) -> float:
+    """A lower bound on the variance of the minimum, given all the differences between counts.
+
+    The inequality of Hammersley, Chapman and Robbins gives 1 / (E[(1 + 1 / (min + 1))^m] - 1). The
+    factor 0.8 allows for the slight chance of a minimum below the least that matters.
+    """
+    return 1 / math.expm1(min(m / (0.8 * max(least_minimum, 0) + 1), 50))
+
+
+def usual_variance(groups: Groups) -> float:
+    """`variance_along_lines` in the body of the distribution."""
+    light = float(groups.means[0])
+    return variance_along_lines(light - 9 * math.sqrt(light), groups.m)
+
+
+def is_smooth(groups: Groups) -> bool:
+    """Whether that variance rules out at least half of the nodes."""
+    return usual_variance(groups) > 50

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lookup.arrays import Bools, Floats
+from lookup.arrays import Bools, Floats, Ints
 from lookup.limits import series as limits
 from lookup.limits import work
 from lookup.numerics.range import minima
@@ -25,7 +25,7 @@ from lookup.numerics.tiles import Tile
 _DEPTH = 37.0  # Each cut is held below exp(-_DEPTH) of the largest coefficients.
 _REACH = 3.1  # A rate serves the n within this many standard deviations of the series' mean.
 _ROUNDS, _MOST_RATES = 4, 8  # Beyond these, separate tilts are quicker. Set by measured speed.
-_MAX_GRID = 600_000  # Pairs (r, a) or counts, times groups. This keeps memory under 1 GB.
+MAX_GRID = 600_000  # Pairs (r, a) or counts, times groups. This keeps memory under 1 GB.
 _LOG_SPAN = 500.0  # How far the terms of one table may fall without a risk of underflow.
 
 
@@ -35,7 +35,7 @@ def shared_tails(groups_at: Callable[[int], Groups], tile: Tile, wanted: Bools) 
     groups = groups_at(tile.n[len(tile.n) // 2])
     rate = np.where(wanted, n, np.nan)
     if tile.upper:
-        rate[wanted] = minima.likeliest_pair(groups, r + 1, np.maximum(n, 1)).rate[wanted]
+        rate[wanted] = minima.rate_beside_pair(groups, r + 1, np.maximum(n, 1))[wanted]
     log_tail = np.full(wanted.shape, np.nan)
     # With equal urns, a lower tail that needs another rate is too close to 0 for this method.
     for _ in range(_ROUNDS if tile.upper or len(groups.counts) > 1 else 1):
@@ -79,6 +79,8 @@ class _Reading:
     def __init__(self, groups: Groups, tile: Tile, cells: Bools) -> None:
         self._groups, self._tile, self._cells = groups, tile, cells
         self._from_rate = np.arange(tile.n.start, tile.n.stop) - groups.n
+        self._last_n = tile.n[-1 - int(cells.any(axis=0)[::-1].argmax())]
+        self._is_smooth = minima.is_smooth(groups)
         self._near = 1 / math.sqrt(groups.n + 4)
         self._far = float(saddle.chernoff_step(np.array(groups.n)))
         self._tilts = np.array([0, self._near, -self._near, self._far, -self._far])
@@ -88,7 +90,7 @@ class _Reading:
         groups, (grid, log_cut) = self._groups, self._candidates()
         counts = counts_needed(groups, grid) if len(grid.a) else range(0)
         size = max(len(grid.r) * len(grid.a), len(counts)) * len(groups.counts)
-        if not len(counts) or size > _MAX_GRID or not self._cells.any():
+        if not len(counts) or size > MAX_GRID or not self._cells.any():
             return
         work.spend(limits.PASS + 500 * size)
         masses = Masses(groups, counts, self._tilts)
@@ -107,28 +109,24 @@ class _Reading:
         grid = Grid(grid.r[part], grid.a[live[0] : live[-1] + 1])
         size = self._circle_size(log_bound[part], log_peak[part], cells[part])
         kept = self._nodes_needed(masses, grid, size, log_peak[part])
-        values = self._read(masses, grid, Circle(size, kept, groups.m), log_peak[part])
+        nodes = _nodes_near_periods(size, kept, groups.m, grid.a[0]) if self._is_smooth else kept
+        values = self._read(masses, grid, Circle(size, nodes, groups.m), log_peak[part])
         np.copyto(log_tail[part], values, where=cells[part])
 
     def _candidates(self) -> tuple[Grid, float]:
         """The minima to consider, and a log bound on what the others could add to a coefficient."""
         groups, tile = self._groups, self._tile
-        n = tile.n[np.flatnonzero(self._cells.any(axis=0))[-1]] if self._cells.any() else 0
-        least, most = 0, n // groups.m
-        if not tile.upper:
-            least = max(0, -(((groups.m - 1) * tile.k[-1] - tile.n[0]) // groups.m))
-        if most - least < 40:
-            return Grid(tile.k, range(least, most + 1)), -math.inf
-        ends = np.array([tile.k[0], tile.k[-1]]) + 1.0
-        light, heavy = groups.means[0], groups.means[-1]
-        low = np.sqrt(ends**2 / 4 + light * heavy) - ends / 2
-        pair = minima.Pair(ends, low, low + ends)
-        depth = float(minima.surprise(groups, pair).max()) + 2 * _DEPTH + 2 * groups.log_m
-        first, last = minima.likely_minima(light, depth)
-        if not tile.upper and len(groups.counts) == 1:
-            first, last = least, most
-        log_cut = groups.log_m + 1 - depth if first > least or last < most else -math.inf
-        return Grid(tile.k, range(max(first, least), min(last, most) + 1)), log_cut
+        least, most = minima.possible(tile, groups.m)
+        possible = range(int(least.min()), min(int(most.max()), self._last_n // groups.m) + 1)
+        if len(possible) < 40 and not self._is_smooth:
+            return Grid(tile.k, possible), -math.inf
+        depth = minima.tail_depth(groups, tile) + 2 * _DEPTH + 2 * groups.log_m
+        first, last = minima.likely(groups.means[0], depth)
+        log_cut = groups.log_m + 1 - depth
+        if self._is_smooth:  # Minima that are impossible for these n keep the series smooth.
+            return Grid(tile.k, range(first, last + 1)), log_cut
+        used = range(max(first, possible.start), min(last + 1, possible.stop))
+        return Grid(tile.k, used), -math.inf if used == possible else log_cut
 
     def _log_bounds(self, masses: Masses, grid: Grid) -> Floats:
         """By (r, tilt, a): the mass of all urns, times the union bound for each mark."""
@@ -171,7 +169,7 @@ class _Reading:
         groups, masses = self._groups, masses.untilted()
         ladder, half_sine = saddle.node_ladder(size)
         log_whole, log_marks = self._parts(masses, grid)
-        term, per_mass = np.exp(masses.term), np.exp(np.minimum(-log_whole, 600))
+        term, per_mass = np.exp(masses.term), np.exp(np.minimum(-log_whole, 300))
         # The largest of the terms at x - 1, x and x + 1, for the windows with or without x.
         edge = np.maximum(term, np.roll(term, 1, axis=-1))
         edges = np.maximum(masses.at(edge, grid.a), masses.at(np.roll(term, -1, axis=-1), grid.a))
@@ -180,11 +178,17 @@ class _Reading:
         outside = outside + grid.slide(np.exp(masses.at(masses.at_least, grid.beyond)))
         log_rest = sum(log_marks, np.tensordot(log_whole, groups.sizes, (1, 0)))
         log_rest = log_rest + (_DEPTH + math.log(len(grid.a)) - log_peak[:, None, None])
+        mode, a = np.floor(groups.means).astype(np.int64)[:, None, None], np.array(grid.a)
+        anchor = np.maximum(mode, a)[None]
+        if not self._tile.upper:
+            anchor = np.minimum(anchor, np.array(grid.r)[:, None, None, None] + a)
+        largest = term[np.arange(len(mode))[:, None, None], 0, anchor - masses.counts.start]
+        flatness = np.maximum((largest * per_mass + 1e-9) ** -2 - 1, 0) / 3
 
         def can_drop(sine: float) -> bool:
             whole = np.exp(-2 * sine**2 * groups.means)[:, None, None]
             modulus = (whole + np.minimum(outside, edges / sine)) * per_mass
-            log_decay = np.log(np.minimum(modulus + 1e-300, 1))
+            log_decay = np.log(np.minimum(modulus**2 + 1e-300, 1 / (1 + flatness * sine**2))) / 2
             log_all = np.tensordot(log_decay, groups.sizes, (1, 0))
             return bool((log_all - len(log_marks) * log_decay.min(axis=1) + log_rest).max() < 0)
 
@@ -205,6 +209,18 @@ class _Reading:
         # Far from the rate, the result is the small difference of two large logarithms.
         log_size[log_total < 2 * log_value - 1000] = np.inf
         return Estimate(log_value, log_size).certified()
+
+
+def _nodes_near_periods(size: int, kept: int, m: int, least_minimum: int) -> Ints:
+    """The nodes z where z^m is near 1. At the others the sum over the minimum cancels.
+
+    Adding one ball to each urn keeps the range. Along such a line of outcomes the minimum is a sum
+    of independent Bernoulli variables, so its transform at z^m is at most exp(-2 v sin^2), where v
+    is its variance and the sine is that of half the angle of z^m.
+    """
+    variance = minima.variance_along_lines(least_minimum, m)
+    half_angle = np.arange(kept) * m % size * (np.pi / size)
+    return np.flatnonzero(2 * variance * np.sin(half_angle) ** 2 < _DEPTH + math.log(size))
 
 
 def _log_sum(logs: Floats) -> Floats:

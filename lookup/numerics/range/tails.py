@@ -13,7 +13,7 @@ from lookup.numerics.method import Negligible, SmallerTail, Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks
 from lookup.numerics.order.tails import order_method
 from lookup.numerics.range import minima, three_urns
-from lookup.numerics.range.shared import shared_tails
+from lookup.numerics.range.shared import MAX_GRID, shared_tails
 from lookup.numerics.series.coefficient import LOG_ROUNDING, Estimate, probabilities, row_operations
 from lookup.numerics.series.events import AllWithin
 from lookup.numerics.series.groups import Groups
@@ -53,6 +53,8 @@ class _Range(SeriesMethod):
         if not self._shares_series(groups):
             return count * row_operations(groups, AllWithin(2))
         nodes = limits.usual_nodes(groups.n, groups.m)
+        if minima.is_smooth(groups):
+            count, nodes = 1.5 * count, min(nodes, 25 * groups.m)
         return count * nodes * 3 * limits.merges(groups.counts) * limits.PRODUCT
 
     def plan(self, n: int) -> Plan:
@@ -73,7 +75,7 @@ class _Range(SeriesMethod):
     def later_shape(self, tile: Tile) -> tuple[int, int]:
         """A tilt for each minimum is dear, so it is spent on fewer cells."""
         groups = self._groups_of(tile)
-        least, most = _possible_minima(tile, groups.m)
+        least, most = minima.possible(tile, groups.m)
         count = min(int((most - least).max()) + 1, 30 * math.sqrt(groups.means[0]) + 30)
         rows = _LATER_OPERATIONS / (max(count, 1) * row_operations(groups, AllWithin(1)))
         if rows < 8:  # A run of n would need several tilts for each minimum.
@@ -111,7 +113,8 @@ class _Range(SeriesMethod):
         """Sharing pays unless there are hardly any minima. A dominant urn needs its own tilts."""
         has_minima = groups.n <= 1024 or groups.n >= 4 * groups.m
         is_dominated = groups.means[-1] > 0.9 * groups.n
-        return has_minima and groups.m <= _MOST_SHARING_URNS and not is_dominated
+        fits = 3 * groups.width * len(groups.counts) < MAX_GRID
+        return has_minima and fits and groups.m <= _MOST_SHARING_URNS and not is_dominated
 
     def _solve_together(self, tile: Tile, wanted: Bools) -> Floats:
         if self._is_direct(tile.n[0]):
@@ -123,16 +126,15 @@ class _Range(SeriesMethod):
     def _solve_each_minimum(self, tile: Tile, wanted: Bools) -> Floats:
         """Give each minimum its own tilt. Unlikely minima are left out, once the result allows."""
         groups = self._groups_of(tile)
-        r, (least, most) = np.array(tile.k), _possible_minima(tile, groups.m)
+        least, most = minima.possible(tile, groups.m)
         last_chance = len(tile.n) == 1
         if (most - least).max() < _FEW_MINIMA:
             estimate = _sum_over_minima(groups, tile, wanted, least, most)
             return estimate.certified(last_chance=last_chance)
-        pair = minima.likeliest_pair(groups, r[wanted.any(axis=1)] + 1.0, np.array(groups.n))
-        depth = float(minima.surprise(groups, pair).max()) + 2 * DEPTH + groups.log_m
+        depth = minima.tail_depth(groups, tile) + 2 * DEPTH + groups.log_m
         for _ in range(2):  # The first result is a lower bound, which shows how deep to go.
-            first = minima.likely_minima(groups.means[0] * tile.n[0] / groups.n, depth)[0]
-            last = minima.likely_minima(groups.means[0] * tile.n[-1] / groups.n, depth)[1]
+            first = minima.likely(groups.means[0] * tile.n[0] / groups.n, depth)[0]
+            last = minima.likely(groups.means[0] * tile.n[-1] / groups.n, depth)[1]
             first_used = np.maximum(np.minimum(first, most - len(tile.n)), least)
             last_used = np.minimum(np.maximum(last, least + len(tile.n)), most)
             log_value, log_size = _sum_over_minima(groups, tile, wanted, first_used, last_used)
@@ -143,14 +145,6 @@ class _Range(SeriesMethod):
             depth = min(DEPTH + groups.log_m + 2 - float(log_value[wanted].min()), 1e30)
         estimate = Estimate(log_value, np.maximum(log_size, log_cut - LOG_ROUNDING))
         return estimate.certified(last_chance=last_chance)
-
-
-def _possible_minima(tile: Tile, m: int) -> tuple[Ints, Ints]:
-    """For each r, the least and the greatest minimum that some n of the tile allows."""
-    r, m = np.array(tile.k), min(m, tile.n.stop)  # More urns than balls change nothing here.
-    if tile.upper:
-        return 0 * r, (tile.n[-1] - r - 1) // m
-    return np.maximum(-(((m - 1) * r - tile.n[0]) // m), 0), 0 * r + tile.n[-1] // m
 
 
 def _sum_over_minima(

@@ -11,6 +11,7 @@ import numpy as np
 from numpy import fft
 
 from lookup.arrays import Array, Complexes, Floats, Ints
+from lookup.cache import COMPUTED
 
 # The operations for one element, which choose between a matrix product and an FFT. Set by
 # measured speed.
@@ -28,17 +29,21 @@ def convenient_size(least: float) -> int:
 
 
 class Circle:
-    """The first `kept` of `size` equally spaced nodes z, for a problem with m urns."""
+    """Some of `size` equally spaced nodes z, for a problem with m urns.
 
-    def __init__(self, size: int, kept: int, m: float) -> None:
-        self.size, self.kept, self._m = size, kept, m
-        self._nodes = np.arange(kept)
-        self._roots = self._root_less_one(np.arange(size)) if size <= 64 * kept else None
+    `nodes` is how many to keep from the first on, or else lists those of the upper half circle.
+    """
+
+    def __init__(self, size: int, nodes: int | Ints, m: float) -> None:
+        self._nodes = nodes if isinstance(nodes, np.ndarray) else np.arange(nodes)
+        self.size, self.kept, self._m = size, len(self._nodes), m
+        self._columns = nodes if isinstance(nodes, np.ndarray) else slice(nodes)
+        self._roots = _all_roots(size) if size <= 64 * self.kept else None
 
     def turn(self, powers: Array) -> Complexes:
         """z^power - 1 for whole powers, along a new last axis of nodes."""
         steps = (powers % self.size).astype(np.int64)
-        if steps.size * self.kept > 4000:  # Few of the powers are distinct.
+        if steps.ndim > 1 and steps.size * self.kept > 4000:  # Few of the powers are distinct.
             distinct, where = np.unique(steps, return_inverse=True)
             return self._turn(distinct)[where.reshape(steps.shape)]
         return self._turn(steps)
@@ -60,7 +65,7 @@ class Circle:
         by_product, by_fft = self._costs(width, rows)
         if by_fft < by_product:
             transform = fft.rfft if 2 * self.kept <= self.size + 2 else fft.fft
-            values = transform(pmf, self.size)[..., : self.kept].conj()
+            values = transform(pmf, self.size)[..., self._columns].conj()
             values *= self._turn(np.array(first % self.size)) + 1
             values -= 1
             return np.asarray(values)
@@ -88,16 +93,21 @@ class Circle:
         """The coefficients of the same powers in every series; nodes are the last axis."""
         if self._reads_by_product(len(powers), values.size // self.kept):
             return (values @ self.extractor(powers).T).real
-        return fft.irfft(values.conj(), self.size)[..., powers % self.size]
+        return self._inverse(values)[..., powers % self.size]
 
     def coefficients_from(self, values: Complexes, first: Array, count: int) -> Floats:
         """For each series (a row), the coefficients of `count` powers from its own first one."""
         shifted = values * (self.turn(-first) + 1)
         if not self._reads_by_product(count, len(values)):
-            return fft.irfft(shifted.conj(), self.size)[:, np.arange(count) % self.size]
+            return self._inverse(shifted)[:, np.arange(count) % self.size]
         # The real part of a product with z^-power is a real product with z^power.
         powers = np.add(self.turns_from(0, count).T, 1, order="C")
         return (shifted * self.weights).view(np.float64) @ powers.view(np.float64).T
+
+    def _inverse(self, values: Complexes) -> Floats:
+        half_circle = np.zeros((*values.shape[:-1], self.size // 2 + 1), complex)
+        half_circle[..., self._columns] = values.conj()
+        return fft.irfft(half_circle, self.size)
 
     def _reads_by_product(self, powers: int, rows: int) -> bool:
         return powers * self.kept * (2 * _PRODUCT + _TABLE / rows) < _FFT * self.size
@@ -110,12 +120,17 @@ class Circle:
 
     def _turn(self, steps: Ints, nodes: slice = slice(None)) -> Complexes:
         index = steps[..., None] * self._nodes[nodes] % self.size
-        return self._root_less_one(index) if self._roots is None else self._roots[index]
+        return _root_less_one(index, self.size) if self._roots is None else self._roots[index]
 
-    def _root_less_one(self, index: Ints) -> Complexes:
-        """exp(2 pi i index / size) - 1, with relative accuracy near 0."""
-        half_angle = np.where(2 * index > self.size, index - self.size, index) * (np.pi / self.size)
-        return np.asarray(-2 * np.sin(half_angle) ** 2 + 1j * np.sin(2 * half_angle))
+
+def _root_less_one(index: Ints, size: int) -> Complexes:
+    """exp(2 pi i index / size) - 1, with relative accuracy near 0."""
+    half_angle = np.where(2 * index > size, index - size, index) * (np.pi / size)
+    return np.asarray(-2 * np.sin(half_angle) ** 2 + 1j * np.sin(2 * half_angle))
+
+
+def _all_roots(size: int) -> Complexes:
+    return COMPUTED.get(("roots of unity", size), lambda: _root_less_one(np.arange(size), size))
 
 
 def times(first: Complexes, second: Complexes) -> Complexes:

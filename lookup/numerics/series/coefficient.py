@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Bools, Floats, Ints
+from lookup.cache import COMPUTED
 from lookup.limits import series as limits
 from lookup.limits import work
 from lookup.numerics import poisson
@@ -75,8 +76,12 @@ def probabilities(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Esti
 
 def log_poisson_total(groups: Groups, n: range) -> Floats:
     """log P(total = n), where the total's mean is that of the groups to the last bit."""
-    totals = np.arange(n.start, n.stop, dtype=float)
-    return poisson.log_pmf(totals, groups.n) + groups.excess * (totals / groups.n - 1)
+
+    def compute() -> Floats:
+        totals = np.arange(n.start, n.stop, dtype=float)
+        return poisson.log_pmf(totals, groups.n) + groups.excess * (totals / groups.n - 1)
+
+    return COMPUTED.get(("Poisson total", n, groups.n, groups.excess), compute)
 
 
 class _Sums:

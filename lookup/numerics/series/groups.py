@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -43,7 +42,8 @@ class Groups:
     def excess(self) -> float:
         """The exact sum of the means less n. It is only rounding, but a tilt multiplies it."""
         if len(self.counts) == 1:
-            return float(Fraction(self.means[0]) * self.m - self.n)
+            numerator, denominator = float(self.means[0]).as_integer_ratio()
+            return (numerator * self.m - self.n * denominator) / denominator
         scaled = self.means * (2.0**27 + 1)  # Veltkamp's split makes the products below exact.
         leading = scaled - (scaled - self.means)
         parts = (leading * self.sizes).tolist() + ((self.means - leading) * self.sizes).tolist()

@@ -16,6 +16,7 @@ from lookup.urns import Urns, expected_counts
 
 # The work and the cells of one tile. Larger tiles favour columns, and smaller ones single values.
 _TILE_OPERATIONS, _TILE_CELLS = 2e7, 8192
+_MANY_GROUPS = 15
 
 
 class SeriesMethod(TiledMethod):
@@ -54,6 +55,8 @@ class SeriesMethod(TiledMethod):
         rows = min(most_k, max(high - median, median - low) + 3)
         # Reading a cell takes about 30 operations, which should stay small beside its row's work.
         most_n = max(_TILE_CELLS / rows, operations / 500)
-        if (share := free_share(groups)) < 1:
+        # With many weights the rows are dear, and a shorter run needs fewer tilts for each.
+        share = free_share(groups) / (4 if len(groups.counts) > _MANY_GROUPS else 1)
+        if share < 1:
             most_n = min(most_n, 4 * math.sqrt(groups.n * share) + 8)
         return Plan((low, median, high), drift, int(most_n), most_k, operations)

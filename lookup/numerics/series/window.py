@@ -58,6 +58,32 @@ class Moments(NamedTuple):
         return self.log_mass[..., None] + step * slope
 
 
+class Shape(NamedTuple):
+    """What bounds the transform of a window."""
+
+    rate: Floats
+    beside_anchor: Floats
+    """The mass of the other counts of the window, over the anchor's."""
+    odds_outside: Floats
+    """The mass outside the window, over its own."""
+    edges: Floats
+    """The terms next to it, over its mass. This is infinite unless the window holds the mode."""
+
+    def decay(self, half_sine: Floats) -> Floats:
+        """A bound on |E[z^X]| - 1 at every angle from 2 asin(half_sine) to pi, on a last axis.
+
+        Any unimodal law with largest mass p has |E[z^X]|^2 <= 1 / (1 + (p^-2 - 1) half_sine^2 / 3).
+        A window that holds the mode is also the whole Poisson law less two monotone tails.
+        """
+        rate, beside_anchor, odds, edges = (field[..., None] for field in self)
+        square = half_sine**2
+        unimodal = np.expm1(-0.5 * np.log1p(beside_anchor * (2 + beside_anchor) * (square / 3)))
+        whole = np.expm1(-2 * rate * square)
+        least_loss = np.where(edges == np.inf, np.inf, odds)
+        by_parts = whole * (1 + odds) + least_loss + np.minimum(odds, edges / half_sine)
+        return np.minimum(unimodal, by_parts)
+
+
 class Sample(NamedTuple):
     """A window at the nodes of a circle: `deviation` is E[z^(X - anchor)] - 1."""
 
@@ -128,20 +154,10 @@ class Window:
             yield Sample(self.log_mass[part], self.anchor[part], deviations)
 
     def decay(self, half_sine: Floats) -> Floats:
-        """A bound on |E[z^X]| - 1 at every angle from 2 asin(half_sine) to pi, on a last axis.
-
-        Any unimodal law with largest mass p has |E[z^X]|^2 <= 1 / (1 + (p^-2 - 1) half_sine^2 / 3).
-        A window that holds the mode is also the whole Poisson law less two monotone tails.
-        """
-        square = half_sine**2
-        flatness = (self._beside_anchor * (1 + self._total))[..., None]  # This is p^-2 - 1.
-        unimodal = np.expm1(-0.5 * np.log1p(flatness * (square / 3)))
-        odds = self._odds_outside[..., None]
-        edges = (2 * self._outside.max(axis=-1) / self._total)[..., None]
-        whole = np.expm1(-2 * self._rate[..., None] * square)
-        by_parts = whole * (1 + odds) + odds + np.minimum(odds, edges / half_sine)
-        bound = np.where(self._holds_mode[..., None], np.minimum(unimodal, by_parts), unimodal)
-        return bound[self._source]
+        """A bound on |E[z^X]| - 1 at every angle from 2 asin(half_sine) to pi, on a last axis."""
+        edges = np.where(self._holds_mode, 2 * self._outside.max(axis=-1) / self._total, np.inf)
+        shape = Shape(self._rate, self._beside_anchor, self._odds_outside, edges)
+        return shape.decay(half_sine)[self._source]
 
     def _find_terms(self, anchor: Floats, down: Floats, up: Floats, depth: float) -> None:
         """The window reaches `down` below the anchor and `up` above it.
