@@ -1,6 +1,8 @@
 """Prints results as a table, CSV or JSON, and notes on standard error."""
 
+import codecs
 import csv
+import io
 import json
 import math
 import sys
@@ -64,6 +66,7 @@ def show_distribution(distribution: Distribution, style: str | None, value: str 
 def show_rows(names: list[str], rows: Sequence[Sequence[object]], style: str | None) -> None:
     """Print rows. Doubles keep every digit, in the shortest form that reads back the same."""
     style = chosen_style(style)
+    _allow_any_label()
     if style == "json":
         _show_json(names, rows)
     elif style == "csv":
@@ -71,6 +74,13 @@ def show_rows(names: list[str], rows: Sequence[Sequence[object]], style: str | N
         writer.writerows([_for_csv(value) for value in row] for row in (names, *rows))
     else:
         _show_table(names, rows)
+
+
+def _allow_any_label() -> None:
+    """Let standard output take characters that the locale lacks. Plain ASCII becomes UTF-8."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_ascii = codecs.lookup(sys.stdout.encoding).name == "ascii"
+        sys.stdout.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
 
 
 def _show_json(names: list[str], rows: Sequence[Sequence[object]]) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import click
 
@@ -10,6 +10,7 @@ import lookup
 from lookup.cli import options, parsing
 from lookup.cli.figures import draw_distribution
 from lookup.cli.output import show, show_distribution, show_rows
+from lookup.sources.independent.scipy_pmf import ScipyDistribution
 from lookup.weights import checked_urns
 
 # For each command that looks up one function: what it gives, and the arguments of its example.
@@ -164,7 +165,7 @@ def independent(
     """
     if (parent is None) == (pmf is None):
         raise click.UsageError("give either --parent or --pmf")
-    distribution = lookup.independent(statistic, _frozen(parent) if parent else pmf, m)
+    distribution = lookup.independent(statistic, _frozen(parent) if parent else pmf or [], m)
     draw_distribution(distribution, plot)
     if moments:
         show([{"mean": distribution.mean(), "variance": distribution.var()}], style)
@@ -175,7 +176,7 @@ def independent(
         show([{"k": k} | {f: getattr(distribution, f)(k) for f in names} for k in points], style)
 
 
-def _frozen(text: str) -> object:
+def _frozen(text: str) -> ScipyDistribution:
     """The SciPy distribution written as binom:17,0.69 or binom(17,0.69)."""
     from scipy import stats
 
@@ -186,7 +187,7 @@ def _frozen(text: str) -> object:
     values = parsing.numbers(parameters) if parameters else []
     if len(values) != family.numargs:
         raise click.UsageError(f"{name} takes the parameters {family.shapes}")
-    return family(*values)
+    return cast(ScipyDistribution, family(*values))
 
 
 @click.command(cls=options.Command)

@@ -124,7 +124,7 @@ def _is_spoilt_counts(table: Table, column: Column, free: list[Column]) -> bool:
 
 def _label_choices(free: list[Column]) -> list[Column]:
     """The columns of recurring labels. Dates and years are a choice only if there is no other."""
-    recurring = [column for column in free if column.repeats and column.kind is not Kind.STRAY]
+    recurring = [column for column in free if column.repeats and column.topic is not Topic.REMARK]
     categories = [
         column
         for column in recurring

@@ -18,6 +18,7 @@ class Topic(Enum):
     CATEGORY = auto()
     MEASUREMENT = auto()
     POPULATION = auto()
+    REMARK = auto()
 
 
 _DRAWS = "roll throw toss face die dice digit"
@@ -35,6 +36,7 @@ _TOPICS = {
     Topic.MEASUREMENT: "age height bmi temperature latitude longitude lat lon dose duration "
     "rate percent percentage pct",
     Topic.POPULATION: "population pop expected exposure residents inhabitants",
+    Topic.REMARK: "note notes remark remarks comment comments",
 }
 _TOPIC_OF_WORD = {word: topic for topic, words in _TOPICS.items() for word in words.split()}
 _NUMBER_WORDS = {"no", "nr", "num", "number"}

@@ -2,9 +2,11 @@ import csv
 import json
 
 import pytest
+from click.testing import CliRunner
 
 import lookup
 from lookup.cli import outliers
+from lookup.cli.main import main
 from tests.oracles import ROOT, close
 
 CASES = ROOT / "tests/files/cases"
@@ -48,6 +50,13 @@ def test_missing_characters_get_at_most_one_note(cli, tmp_path):
         assert result.exit_code == 0
         assert result.stderr.count("font") <= 2  # The longer note says the word twice.
         assert "Glyph" not in result.stderr
+
+
+@pytest.mark.parametrize(("encoding", "label"), [("ascii", "東".encode()), ("cp1252", rb"\u6771")])
+def test_a_label_that_the_locale_lacks_is_still_printed(encoding, label):
+    arguments = ["outliers", "--format", "csv"]
+    result = CliRunner(encoding).invoke(main, arguments, input="k,n\n東,3\nb,4\n".encode())
+    assert result.stdout_bytes.splitlines()[1].startswith(label + b",3,")
 
 
 def test_a_terminal_gets_four_digits(on_terminal):

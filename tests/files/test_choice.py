@@ -16,6 +16,7 @@ def lines(*cells):
         "Case No,Ward\n1043,N\n2210,S\n1187,N\n9001,N\n",
         "id,age,ward\n1,40,N\n2,50,S\n3,44,N\n4,40,N\n",
         "id,onset,ward\n1,2024-01-01,N\n2,2024-01-01,S\n3,2024-01-04,N\n4,2024-01-04,N\n",
+        "ward,Remarks\nN,seen\nS,seen\nN,late\nN,seen\n",
         "name,ward\nAl,N\nBo,S\nCy,N\nDi,N\n",
         "year,ward\n2020,N\n2020,S\n2021,N\n2021,N\n",
         "1,N\n2,S\n3,N\n4,N\n",
