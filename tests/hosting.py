@@ -20,6 +20,9 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_GET(self):
         server = self.server
+        if self.path.startswith("/page/"):  # A release page sends its readers to a file store.
+            self.reply(302, {"Location": f"{server.url}/{self.path.removeprefix('/page/')}?sig=1"})
+            return
         name = urlsplit(self.path).path.removeprefix("/set/")
         server.requests.append(name)
         server.ranges.append((name, self.headers["Range"]))
@@ -36,7 +39,8 @@ class Handler(BaseHTTPRequestHandler):
             self.reply(404)
 
     def send_file(self, body, fault):
-        body = {"altered": body[::-1], "long": body * 50}.get(fault, body)
+        if fault in ("altered", "long"):
+            body = body[::-1] if fault == "altered" else body * 50
         asked = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers["Range"] or "")
         if not asked or fault == "no ranges":
             self.reply(200, {}, body, fault)
@@ -72,6 +76,7 @@ def serve(folder):
         server.folder, server.ended = folder, threading.Event()
         server.requests, server.ranges, server.faults, server.bytes_sent = [], [], {}, 0
         server.url = f"http://127.0.0.1:{server.server_port}/set"
+        server.page = f"http://127.0.0.1:{server.server_port}/page"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

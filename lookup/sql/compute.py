@@ -47,6 +47,7 @@ class Calculator:
 
     def register(self, connection: DuckDBPyConnection) -> str:
         """Add the functions to a connection, and return the SQL of the macros that call them."""
+        pa.array(np.empty(0))  # The first one imports pandas, which no query should wait for.
         # Functions belong to the whole database, so each registration needs names of its own.
         mark = os.urandom(4).hex()
         functions: list[tuple[str, Callable[..., pa.Array], list[str], str]] = [

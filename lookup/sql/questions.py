@@ -1,9 +1,10 @@
 """Answers the questions that compute.sql asks, by calling the public functions on whole arrays."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from lookup import statistics
 from lookup.arrays import Array, Floats, Ints
@@ -11,9 +12,6 @@ from lookup.distributions.functions import at_least, cdf, pmf, quantile, sf
 from lookup.inference.critical import critical_value
 from lookup.inference.exact import exact_test
 from lookup.kinds import Tables
-
-if TYPE_CHECKING:
-    from pyarrow import StructArray
 
 QUESTION_TYPE = (
     "STRUCT(function VARCHAR, statistic VARCHAR, j DOUBLE, "
@@ -33,7 +31,7 @@ _FUNCTIONS: dict[str, Callable[..., object]] = {
 class Questions:
     """The calls of the macros in some rows of a query."""
 
-    def __init__(self, rows: "StructArray") -> None:
+    def __init__(self, rows: pa.StructArray) -> None:
         self._rows = rows
         self.x, self.n, self.m = (self._numbers(name) for name in ("x", "n", "m"))
 
@@ -42,8 +40,6 @@ class Questions:
 
     def groups(self) -> Iterator[Ints]:
         """The rows that one call can answer. Rows with a NULL or NaN argument are in no group."""
-        import pyarrow.compute as pc
-
         complete = ~(np.isnan(self.x) | np.isnan(self.n) | np.isnan(self.m))
         complete &= np.asarray(self._rows.field("statistic").is_valid())
         labels = np.zeros(len(self), np.int64)

@@ -42,14 +42,16 @@ class _TransferError(Exception):
 
 def without_secrets(location: str) -> str:
     """A URL without its user name, password, query and fragment. A folder stays as it is."""
-    scheme, separator, rest = location.partition("://")
-    if not separator:
+    scheme = re.match(r"[A-Za-z][\w+.-]+:/+", location)
+    if not scheme and (Path(location).exists() or not re.match(r"[^/\\]*@|.*\?", location)):
         return location
+    start = scheme[0] if scheme else ""  # A URL whose scheme was forgotten has secrets too.
+    rest = location.removeprefix(start)
     address = re.split(r"[?#]", rest)[0].rpartition("@")[2]
     # What follows a colon and is no port is a password that an unescaped ? or # has cut short.
     if not re.fullmatch(r"(\[.*\]|[^:]*)(:\d*)?", address.partition("/")[0]):
         address = "..."
-    return f"{scheme}://{address}"
+    return start + address
 
 
 def partial_file(entry: Entry, folder: Path) -> Path:

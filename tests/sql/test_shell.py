@@ -113,6 +113,7 @@ def test_a_hosted_set_is_queried_in_place(shell, layout, tmp_path):
         "SELECT multinomial_quantile('range', 0.99, 584, 32);\n"
     )
     with serve(flatten(site) if layout == "flat" else site) as host:
-        script = f"LOAD '{shell.httpfs}';\n{load(host.url + '/')}{queries}"
+        url = host.page if layout == "flat" else host.url + "/"
+        script = f"LOAD '{shell.httpfs}';\n{load(url)}{queries}"
         assert shell.run(script) == ["0.04981", "25"]
     assert host.bytes_sent < 2_000_000

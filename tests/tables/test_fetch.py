@@ -68,7 +68,7 @@ def test_a_folder_is_fetched_whole_and_a_damaged_copy_repaired(wide, cli, cache)
 
 def test_a_release_page_has_no_subfolders(host, cli):
     flatten(host.folder)
-    cli.rows("fetch", host.url)
+    cli.rows("fetch", host.page)
     assert sources() == ["table", "table"]
 
 
@@ -160,6 +160,9 @@ def test_errors_keep_passwords_and_tokens_secret(fault, host, cli):
     "location",
     [
         "ftp://me:secret@127.0.0.1/set?secret",
+        "me:secret@127.0.0.1/set",
+        "127.0.0.1/set?token=secret",
+        "http:/me:secret@127.0.0.1/set",
         "http://me:secret@[127.0.0.1/set",
         "http://me:secret@127.0.0.1:port/set?secret",
         "http://127.0.0.1:secret?secret@127.0.0.1/set",
