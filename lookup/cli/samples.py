@@ -11,7 +11,6 @@ from lookup import arguments, progress
 from lookup.cli import options, parsing
 from lookup.files.calendar import BIN_SIZES
 from lookup.files.categories import with_labelled_weights, with_listed_weights, with_unseen
-from lookup.files.read import read_file
 from lookup.files.request import Counts, Reading, Request
 from lookup.files.words import quoted
 from lookup.limits.files import MAX_CELLS
@@ -115,6 +114,8 @@ def _names_a_file(words: tuple[str, ...]) -> bool:
 
 
 def _from_file(paths: tuple[str, ...], file: BinaryIO | None, request: Request) -> Reading:
+    from lookup.files.read import read_file  # Here, so that other commands start without it.
+
     with progress.showing("Reading"):
         if paths and paths != ("-",):
             with open(paths[0], "rb") as stream:
