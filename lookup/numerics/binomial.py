@@ -16,6 +16,7 @@ import numpy as np
 from lookup.arrays import Floats, Ints
 from lookup.limits import outliers as limits
 from lookup.numerics import poisson
+from lookup.numerics.far_tails import tail_over_mass
 
 _FAR = 12.0  # The deviance, about 5 standard deviations, from which the fraction converges quickly.
 _HEAD_BITS = 16  # Times an n of up to 37 bits, a number this short gives an exact product.
@@ -80,9 +81,9 @@ class Binomials:
         mean = n * self.success[which]
         variance = mean * self.failure[which]
         finite = np.clip(log_odds, -1e100, 1e100)
-        reach_down, reach_up = (
-            _reach(variance, np.logaddexp(0, sign * finite)) for sign in (1, -1)
-        )
+        # The tail and its complement are each bounded, by scaling the reach for a depth of 1.
+        depths = np.logaddexp(0, finite) + 1, np.logaddexp(0, -finite) + 1
+        reach_down, reach_up = (depth * poisson.reach(variance / depth, 1.0) for depth in depths)
         too_small = np.clip(np.floor(mean - reach_down) - 1, -1, n)
         enough = np.clip(np.ceil(mean + reach_up) + 1, 0, n + 1)
         return too_small.astype(np.int64), enough.astype(np.int64)
@@ -118,11 +119,6 @@ def _exp(log_values: Floats) -> Floats:
     return np.exp(log_values)
 
 
-def _reach(variance: Floats, depth: Floats) -> Floats:
-    """The distance from the mean past which a tail is below exp(-depth)."""
-    return np.asarray(depth / 3 + np.sqrt(depth * depth / 9 + 2 * depth * variance))
-
-
 def _head_and_rest(part: int, total: int) -> tuple[float, float]:
     """A fraction as the sum of its first few bits and the rest, which holds 69 bits in all."""
     shift = _HEAD_BITS - math.frexp(part / total)[1]
@@ -133,7 +129,8 @@ def _head_and_rest(part: int, total: int) -> tuple[float, float]:
 def _log_upper_tails(tails: _UpperTails) -> Floats:
     """For k above the mean."""
     k, n, success, failure, distance = tails
-    deviance = _deviance(k, n * success, distance) + _deviance(n - k, n * failure, -distance)
+    deviance = poisson.deviance(k, n * success, distance)
+    deviance += poisson.deviance(n - k, n * failure, -distance)
     is_far, result = deviance > _FAR, np.empty(len(k))
     if not is_far.all():
         result[~is_far] = np.log(_incomplete_beta(_UpperTails(*(part[~is_far] for part in tails))))
@@ -141,21 +138,9 @@ def _log_upper_tails(tails: _UpperTails) -> Floats:
         far = _UpperTails(*(part[is_far] for part in tails))
         remainder = poisson.log_factorial_remainder
         log_pmf = remainder(far.n) - remainder(far.k) - remainder(far.n - far.k) - deviance[is_far]
-        result[is_far] = log_pmf + np.log(far.k * far.failure / _continued_fraction(far))
+        ratio = tail_over_mass(far.k, far.n - far.k, far.success, far.failure, far.distance)
+        result[is_far] = log_pmf + np.log(ratio)
     return result
-
-
-def _deviance(count: Floats, mean: Floats, distance: Floats) -> Floats:
-    """count log(count / mean) - distance, for distance = count - mean known more finely than mean.
-
-    Near the mean this is a series in v = distance / (count + mean), whose odd terms are those of
-    the logarithm.
-    """
-    v = distance / (count + mean)
-    odd_terms = np.polyval(1 / np.arange(29, 2, -2), v * v)
-    near = distance * v + 2 * count * v**3 * odd_terms
-    far = count * np.log(np.where(count > 0, count, mean) / mean) - distance
-    return np.where(np.abs(v) < 0.25, near, far)
 
 
 def _incomplete_beta(tails: _UpperTails) -> Floats:
@@ -167,23 +152,3 @@ def _incomplete_beta(tails: _UpperTails) -> Floats:
     betainc(k, n - k + 1, success, out=result, where=is_rarer)
     betaincc(n - k + 1, k, failure, out=result, where=~is_rarer)
     return result
-
-
-def _continued_fraction(tails: _UpperTails) -> Floats:
-    """k (1 - p) P(X = k) / P(X >= k), by Lentz's method. Every term is positive."""
-    k, n, success, failure, distance = tails
-    value = k * (distance + failure) / (k + 1)
-    upper, lower = value.copy(), np.zeros(len(k))
-    goes_on, step = np.ones(len(k), bool), 0
-    while goes_on.any():
-        step += 1
-        pairs = step * np.maximum(n - k + 1 - step, 0) * success / (k + 2 * step - 1)
-        numerator = pairs * (k + step - 1) * (n + step) * success / (k + 2 * step - 1)
-        slope = distance + failure + step * (1 + failure)
-        denominator = step + pairs + (k + step) * slope / (k + 2 * step + 1)
-        upper = denominator + numerator / upper
-        lower = 1 / (denominator + numerator * lower)
-        factor = upper * lower
-        value = np.where(goes_on, value * factor, value)
-        goes_on &= np.abs(factor - 1) > 1e-15
-    return value

@@ -5,10 +5,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import lookup
-from lookup.inference.outliers import most_extreme, outliers
+from lookup import outliers
+from lookup.inference.outliers import most_extreme
+from lookup.inference.urn_by_urn.power import power_bound
+from lookup.inference.urn_by_urn.tails import Side, UrnTails
 from lookup.limits import outliers as limits
+from lookup.weights import checked_weights
 from tests.oracles import HORSE_KICKS, ROOT, close, outcomes, records
 
 SIDES = {"excess": "high", "deficit": "low"}
@@ -26,6 +31,7 @@ CASES = [
     (4, (1, 2, 3, 40)),
     (5, (2**60, 2**60 + 1)),
     (4, (2**60, 2**60 + 1, 2**60 - 1)),
+    (4, (10**30, 1, 2)),
 ]
 
 
@@ -126,6 +132,41 @@ def test_the_sample_size_is_the_least(name, randomized):
     n = lookup.sample_size(name, alternative, 0.9, randomized=randomized, p=weights)
     powers = [enumerated_powers(k, weights, alternative, SIDES[name], 0.05) for k in range(n + 1)]
     assert [power[randomized] >= 0.9 for power in powers] == [False] * n + [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "weights", "alternative"),
+    [
+        ("excess", [1, 2, 5], [2, 2, 5]),
+        ("deficit", [1, 2, 5], [1, 1, 5]),
+        ("deficit", [1, 2, 0], [50, 50, 1]),
+        ("excess", [1, 30, 0], [1, 10, 0]),
+    ],
+)
+def test_the_bound_on_power_holds_for_every_size_of_a_run(name, weights, alternative):
+    sizes = range(1, 50)
+    powers = lookup.power(name, sizes, alternative, randomized=True, p=weights)
+    urns = UrnTails(checked_weights("p", weights), Side(SIDES[name]))
+    other = checked_weights("alternative", alternative)
+    runs = [slice(start, start + length) for start in range(0, 45, 4) for length in (2, 5)]
+    bounds = np.array([power_bound(urns, sizes[run], other, 0.05) for run in runs])
+    assert (bounds >= [powers[run].max() for run in runs]).all()
+    assert bounds.min() < 0.6
+
+
+def test_the_least_size_lies_several_ripples_before_the_next():
+    """For two urns, a count's adjusted p-value is a sum of two binomial tails."""
+    null, other = 5.37 / 9.37, 5.37 * 1.2 / (5.37 * 1.2 + 4)
+
+    def randomized_power(n):
+        x = np.arange(n + 1)
+        least_tail = np.minimum(stats.binom.sf(x - 1, n, null), stats.binom.cdf(x, n, null))
+        order = x[np.argsort(least_tail)]
+        sizes, powers = (stats.binom.pmf(order, n, share).cumsum() for share in (null, other))
+        return np.interp(0.05, sizes, powers)
+
+    least = next(n for n in range(850, 1000) if randomized_power(n) >= 0.8)
+    assert lookup.sample_size("excess", [5.37 * 1.2, 4], randomized=True, p=[5.37, 4]) == least
 
 
 def test_the_null_itself_has_no_sample_size():
