@@ -105,4 +105,5 @@ def bars(ax: "Axes", x: Ints, heights: Array, marked: Bools) -> None:
         ax.bar(x, heights, color=colours)
         return
     for colour, chosen in ((PLAIN, ~marked), (REJECT, marked)):  # The marked ones lie on top.
-        ax.vlines(x[chosen], 0, heights[chosen], colors=colour)
+        visible = chosen & (heights > 0)
+        ax.vlines(x[visible], 0, heights[visible], colors=colour)

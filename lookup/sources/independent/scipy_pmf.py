@@ -22,6 +22,7 @@ class ScipyDistribution(Protocol):
 
     def support(self) -> tuple[float, float]: ...
     def median(self) -> float: ...
+    def mean(self) -> float: ...
     def pmf(self, k: Ints, /) -> Floats: ...
     def logpmf(self, k: Ints, /) -> Floats: ...
     def cdf(self, k: int, /) -> float: ...
@@ -64,7 +65,10 @@ class ScipyPmf(ABC):
 
     def centre(self) -> float:
         """The value from which the pmf is best listed outwards, or NaN if none is known."""
-        return float(self.distribution.median())
+        median = float(self.distribution.median())  # SciPy gives NaN for a very wide Poisson.
+        if np.isnan(median) and not self.may_have_gaps:
+            return float(self.distribution.mean())
+        return median
 
     def log_pmf(self, k: Ints) -> Floats:
         """SciPy's `pmf` is the more accurate of its two, so `logpmf` serves underflow only."""
