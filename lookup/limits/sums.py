@@ -13,8 +13,8 @@ MAX_TALLIES = 320
 """The most ways to tally the urns by group that direct summation takes on."""
 MAX_DIRECT_BALLS = 10**8
 """Direct summation is past the limit on work well before this many balls."""
-MAX_DIRECT_VALUES = 250_000
-"""The probabilities in one state of a sweep. Some two hundred states are held at once."""
+MAX_DIRECT_VALUES = 50_000_000
+"""The probabilities that direct summation may hold at once, which keeps memory under 1 GB."""
 MAX_SEARCH_TERMS = 4e7
 """The terms of windows, over all the pivots, in one step of a search for tilts."""
 MAX_HELD_VALUES = 20_000_000
@@ -46,7 +46,7 @@ def can_tally(counts: tuple[int, ...], j: int) -> bool:
 
 def longest_direct_run(n: int) -> int:
     """The most values of n in a direct tile. More would cost more than the sweeps themselves."""
-    return max(16, int(40_000 / math.sqrt(n)))
+    return max(16, int(60_000 / math.sqrt(n)))
 
 
 class DirectSize(NamedTuple):
@@ -60,41 +60,33 @@ class DirectSize(NamedTuple):
     pivot_share: float
     greatest_share: float
 
-    def held_values(self, depth: float) -> float:
-        """About the probabilities in the largest state of a sweep, for tails of exp(-depth)."""
-        return self._kept_tallies(depth) * self._distances(depth)
+    def cost(self, tail_depth: float) -> tuple[float, float]:
+        """About the work for tails down to exp(-tail_depth), and the probabilities held at once."""
+        m, j, depth = sum(self.counts), self.j, min(tail_depth + 55, 700)
+        least, greatest = self.n * self.least_share, self.n * self.greatest_share
+        steps = greatest + _reach(greatest, depth) - max(0, least - math.sqrt(2 * depth * least))
+        pivot = self.n * self.pivot_share
+        pivots = _reach(pivot, depth / j) + min(pivot, _reach(pivot, depth / j) / 2)
 
-    def operations(self, depth: float) -> float:
-        """About the work for tails down to exp(-depth)."""
-        depth = min(depth + 55, 700)
-        least, pivot, greatest = (self.n * share for share in self[-3:])
-        values = greatest + _reach(greatest, depth) - max(0, least - math.sqrt(2 * depth * least))
-        pivots = _reach(pivot, depth / self.j) + min(pivot, _reach(pivot, depth / self.j) / 2)
-        tallies = self._kept_tallies(depth) * 0.6  # Near the ends of a sweep few are kept.
-        above = _tallies(self.counts, self.j - 1)
-        calls = 8 if len(self.counts) == 1 else 16 + sum(self.counts) / 2
-        step = calls * CALL + tallies * self._distances(depth) * (0.25 + tallies / 80)
-        sums = 2 * _reach(self.j * greatest, depth)
-        join = 8 * CALL + above * sums * (1 + (self.run + 32) / 25)
-        return 300 * CALL + values * (step + 2 * tallies**2) + pivots * join
+        # The upward sweep is the dear one. It keeps few tallies near its ends, or of many urns.
+        tallies = _tallies(self.counts, m - j) * min(0.6, math.sqrt(0.5 * depth / m))
+        distances = 2 * _reach(self.n, depth) + min(greatest - least, 10 * math.sqrt(self.n))
+        calls = 8 if len(self.counts) == 1 else 16 + m / 2
+        step = calls * CALL + tallies * distances * (0.25 + tallies / 80) + 2 * tallies**2
 
-    def _kept_tallies(self, depth: float) -> float:
-        m = sum(self.counts)
-        return _tallies(self.counts, m - self.j) * min(1, math.sqrt(1.5 * depth / m))
-
-    def _distances(self, depth: float) -> float:
-        """Tallies with different urns lie further apart, the more the means differ."""
-        between_groups = self.n * (self.greatest_share - self.least_share)
-        return 2 * _reach(self.n, depth) + min(between_groups, 10 * math.sqrt(self.n))
+        sums = 2 * _reach(j * greatest, depth) + j * (greatest - least) * (len(self.counts) > 1)
+        state_above = _tallies(self.counts, j - 1) * sums
+        joining = 8 * CALL + state_above * (1 + (self.run + 32) / 25)
+        held = 5 * tallies * distances + (200 + pivots / 64) * state_above + 4 * sums * self.run
+        return 300 * CALL + steps * step + pivots * joining, held
 
 
-def prefers_direct(size: DirectSize, depth: float, tilted_operations: float) -> bool:
-    """Whether a direct tile is within the limits, and not much dearer than one tilted reading."""
+def direct_operations(size: DirectSize, depth: float, tilted_operations: float) -> float | None:
+    """The work for a direct tile, or None if it is past a limit or the series is much quicker."""
+    operations, held_values = size.cost(depth)
     readings_saved = math.sqrt(depth / 32)  # A deeper tile holds what more readings would give.
     affordable = min(readings_saved * tilted_operations + _ALWAYS_DIRECT, work.MAX_VALUE)
-    return (
-        size.operations(depth) <= affordable and size.held_values(depth + 55) <= MAX_DIRECT_VALUES
-    )
+    return operations if operations <= affordable and held_values <= MAX_DIRECT_VALUES else None
 
 
 def check_direct_runs(runs: int, operations: float) -> None:

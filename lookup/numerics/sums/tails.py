@@ -20,10 +20,10 @@ from lookup.numerics.sums.problem import SumProblem
 from lookup.numerics.sums.tilted.method import TiltedSums
 from lookup.urns import Urns
 
-# The logarithms of the tails that direct tiles reach, tried in turn: 1e-20, 1e-87 and what doubles
+# The logarithms of the tails that direct tiles reach, tried in turn: 1e-24, 1e-87 and what doubles
 # allow. The work grows with the depth. Set by measured speed.
-_LOG_LEVELS = (-46.0, -200.0, -700.0)
-_BLOCK = 4  # A block of n runs from (4 i)^2 up to (4 i + 4)^2. Set by measured speed.
+_LOG_LEVELS = (-55.0, -200.0, -700.0)
+_BLOCK = 6  # A block of n runs from (6 i)^2 up to (6 i + 6)^2. Set by measured speed.
 
 
 def sum_method(urns: Urns, j: int, support: Support, *, largest: bool) -> TailMethod:
@@ -98,8 +98,8 @@ class SumMethod(TailMethod):
             length = math.ceil(len(block) / parts)
             shares = problem.shares[[0, problem.pivot_group, -1]].tolist()
             size = limits.DirectSize(problem.urns.counts, problem.j, block.stop, length, *shares)
-            operations = size.operations(-log_level)
-            if not limits.prefers_direct(size, -log_level, self._tilted.operations(block.stop)):
+            alternative = self._tilted.operations(block.stop)
+            if (operations := limits.direct_operations(size, -log_level, alternative)) is None:
                 continue
             for part, among in rows_by_value((n[rows] - block.start) // length):
                 runs.append((block[part * length : (part + 1) * length], rows[among], operations))

@@ -9,16 +9,20 @@ So the joint masses of S and S - T are a matrix product over the pivots and tall
 diagonal belongs to one total.
 """
 
+import operator
+from collections import deque
+from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from lookup import progress
 from lookup.arrays import Floats
 from lookup.numerics.sums.diagonals import diagonal_band
-from lookup.numerics.sums.direct.sweep import CHUNK, START, State, Sweep
+from lookup.numerics.sums.direct.sweep import START, State, Sweep
 from lookup.numerics.sums.direct.tallies import Tallies, exp_of_terms, log_choose, stacked_terms
 
+_CHUNK = 64  # Pivots in one matrix product. Set by measured speed.
 _KEPT_BYTES = 100e6  # Past this, states of the downward sweep are made twice, to bound the memory.
 _SCALE = 2.0**50  # Applied twice, it keeps the smallest masses of a count from underflowing.
 
@@ -51,38 +55,34 @@ class Joining:
             [np.ones(len(weights)), counts.log_pmf, log_at_least, log_at_most]
         )
         self._terms = _dependence_terms(below, above)
-        pivots = range(self._last - self._downward.last_value, self._upward.last_value + 1)
-        self._chunks = [pivots[start : start + CHUNK] for start in range(0, len(pivots), CHUNK)]
+        self._pivots = range(self._last - self._downward.last_value, self._upward.last_value + 1)
 
     def masses(self, totals: range, greatest_sum: int) -> tuple[int, Floats]:
         """The first sum, and the masses by (sum, total) for sums up to the greatest."""
-        kept, sums = self._sweep_down()
+        pivots = self._pivots
+        chunks = [pivots[start : start + _CHUNK] for start in range(0, len(pivots), _CHUNK)]
+        kept, sums = self._sweep_down(chunks)
         sums = range(sums.start, min(sums.stop, greatest_sum + 1))
         joint = np.zeros((len(sums), len(totals)))
-        state = START
-        for pivots in self._chunks:
-            progress.pulse()
+        below = islice(self._upward.states(START, pivots[-1]), pivots[0], None)
+        for chunk in chunks:
             above = kept.pop()
-            if len(above) < len(pivots):
-                above = self._states_above(above[-1], pivots)
-            below = self._upward.states(self._upward.advanced(state, pivots[0]), pivots[-1])
-            state = below[-1]
-            reached, masses = self._join(pivots, above, below, sums, totals)
-            joint[reached.start - sums.start : reached.stop - sums.start] += masses
+            if len(above) < len(chunk):
+                above = self._states_above(above[-1], chunk)
+            first_sum, masses = self._join(chunk, above, islice(below, len(chunk)), sums, totals)
+            joint[first_sum - sums.start :][: len(masses)] += masses
         return sums.start, joint[:, ::-1]
 
-    def _sweep_down(self) -> tuple[list[list[State]], range]:
+    def _sweep_down(self, chunks: list[range]) -> tuple[list[list[State]], range]:
         """The states for each chunk of pivots, highest chunk first, and the sums that they reach.
 
         Once the memory for them is used up, only the state at a chunk's highest pivot is kept.
         """
         state, held_bytes = START, 0
         kept, ends = [], []
-        for pivots in reversed(self._chunks):
-            progress.pulse()
-            states = self._states_above(state, pivots)
-            state = states[0]
-            sums = _covered(self._starts(pivots, states, self._j), states)
+        for chunk in reversed(chunks):
+            states = self._states_above(state, chunk)
+            state, sums = states[0], self._sums_reached(states)
             ends += [sums.start, sums.stop]
             held_bytes += sum(each.probabilities.nbytes for each in states)
             kept.append(states if held_bytes < _KEPT_BYTES else states[-1:])
@@ -90,45 +90,41 @@ class Joining:
 
     def _states_above(self, earlier: State, pivots: range) -> list[State]:
         """The states of the downward sweep at each of these pivots."""
-        highest = self._downward.advanced(earlier, self._last - pivots[-1])
-        return self._downward.states(highest, self._last - pivots[0])[::-1]
+        states = self._downward.states(earlier, self._last - pivots[0])
+        return list(reversed(deque(states, maxlen=len(pivots))))
 
-    def _starts(self, pivots: range, states: list[State], times_pivot: int) -> list[int]:
-        """For each state, its first distance plus a multiple of its pivot."""
-        return [
-            times_pivot * (self._first_count + pivot) + state.first_distance
-            for pivot, state in zip(pivots, states, strict=True)
-        ]
+    def _first_sum(self, above: State) -> int:
+        """The S of the first column of a state of the downward sweep."""
+        return self._j * (self._first_count + self._last - above.value) + above.first_distance
+
+    def _first_difference(self, below: State) -> int:
+        """The S - T of the first column of a state of the upward sweep."""
+        return below.first_distance - self._others * (self._first_count + below.value)
+
+    def _sums_reached(self, above: list[State]) -> range:
+        firsts = [self._first_sum(state) for state in above]
+        widths = [state.probabilities.shape[1] for state in above]
+        return range(min(firsts), max(map(operator.add, firsts, widths)))
 
     def _join(
-        self, pivots: range, above: list[State], below: list[State], sums: range, totals: range
-    ) -> tuple[range, Floats]:
-        """The sums that these pivots reach, and their masses by (sum, total), last total first."""
-        sum_starts = self._starts(pivots, above, self._j)
-        rest_starts = self._starts(pivots, below, -self._others)
-        by_above, by_below = _covered(sum_starts, above), _covered(rest_starts, below)
-        start = max(by_above.start, by_below.start + totals[0])
-        stop = min(by_above.stop, by_below.stop + totals[-1], sums.stop)
-        if stop <= start:
-            return sums[:0], np.zeros((0, len(totals)))
-
+        self, pivots: range, above: list[State], below: Iterable[State], sums: range, totals: range
+    ) -> tuple[int, Floats]:
+        """The first sum of these pivots, and their masses by (sum, total), last total first."""
+        reached = self._sums_reached(above)
+        first_sum, width = reached.start, max(min(reached.stop, sums.stop) - reached.start, 0)
         # Each row is a pivot and a tally above it. The columns are values of S, or of S - T.
-        rows = sum(len(state.probabilities) for state in above)
-        of_sum = np.zeros((rows, stop - start))
-        of_rest = np.zeros((rows, stop - start + len(totals) - 1))
+        rows, row = sum(len(state.probabilities) for state in above), 0
+        by_sum, by_difference = np.zeros((rows, width)), np.zeros((rows, width + len(totals) - 1))
         dependence = exp_of_terms(self._factors[pivots.start : pivots.stop], self._terms)
-        row = 0
-        for i, (upper, lower) in enumerate(zip(above, below, strict=True)):
+        for ratios, upper, lower in zip(dependence, above, below, strict=True):
             own = slice(row, row + len(upper.probabilities))
-            source, target = _overlap(upper.probabilities, of_sum, sum_starts[i] - start)
-            of_sum[own, target] = source
-            offset = rest_starts[i] - (start - totals[-1])
-            source, target = _overlap(lower.probabilities, of_rest, offset)
-            np.matmul(
-                dependence[i, _tallies(upper), _tallies(lower)], source, out=of_rest[own, target]
-            )
+            source, columns = _overlap(upper, by_sum, self._first_sum(upper) - first_sum)
+            by_sum[own, columns] = source
+            offset = self._first_difference(lower) - (first_sum - totals[-1])
+            source, columns = _overlap(lower, by_difference, offset)
+            np.matmul(ratios[upper.tallies, lower.tallies], source, out=by_difference[own, columns])
             row = own.stop
-        return range(start, stop), diagonal_band(of_sum, of_rest)
+        return first_sum, diagonal_band(by_sum, by_difference)
 
 
 def _dependence_terms(below: Tallies, above: Tallies) -> Floats:
@@ -143,20 +139,8 @@ def _dependence_terms(below: Tallies, above: Tallies) -> Floats:
     return stacked_terms(log_ways, *by_group)
 
 
-def _tallies(state: State) -> slice:
-    return slice(state.first_tally, state.first_tally + len(state.probabilities))
-
-
-def _covered(starts: list[int], states: list[State]) -> range:
-    """The columns that the states cover when each is put at its start."""
-    widths = (state.probabilities.shape[1] for state in states)
-    return range(
-        min(starts), max(start + width for start, width in zip(starts, widths, strict=True))
-    )
-
-
-def _overlap(source: Floats, target: Floats, offset: int) -> tuple[Floats, slice]:
-    """The columns of the source that fit when it is put at this offset, and where they go."""
+def _overlap(state: State, target: Floats, offset: int) -> tuple[Floats, slice]:
+    """The columns of the state that fit when it is put at this offset, and where they go."""
     start = max(offset, 0)
-    stop = max(start, min(offset + source.shape[1], target.shape[1]))
-    return source[:, start - offset : stop - offset], slice(start, stop)
+    stop = max(start, min(offset + state.probabilities.shape[1], target.shape[1]))
+    return state.probabilities[:, start - offset : stop - offset], slice(start, stop)

@@ -10,15 +10,16 @@ only cut is to drop probabilities below a floor, and that loses no more than wha
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from lookup import progress
 from lookup.arrays import Floats
 from lookup.numerics.sums.direct.tallies import Tallies, exp_of_terms
 
-CHUNK = 32
-"""The number of steps whose transitions are worked out together. Set by measured speed."""
+_STEPS_AT_ONCE = 16  # Steps whose transitions are worked out together. Set by measured speed.
 _TRIM_EVERY = 4  # Steps between two trimmings of the distances. Set by measured speed.
 
 
@@ -32,6 +33,11 @@ class State(NamedTuple):
     first_tally: int
     first_distance: int
     probabilities: Floats
+
+    @property
+    def tallies(self) -> slice:
+        """The tallies that the array holds."""
+        return slice(self.first_tally, self.first_tally + len(self.probabilities))
 
 
 START = State(0, 0, 0, np.ones((1, 1)))
@@ -65,27 +71,20 @@ class Sweep:
         self.last_value = len(likely)
         """Past this value every tally is below the floor."""
 
-    def advanced(self, state: State, value: int) -> State:
-        """The state at this value, from one at the same value or an earlier one."""
-        while state.value < value:
-            state = self.states(state, min(value, state.value + CHUNK))[-1]
-        return state
-
-    def states(self, state: State, last_value: int) -> list[State]:
+    def states(self, state: State, last_value: int) -> Iterator[State]:
         """This state, and those at each later value up to the last."""
-        values = slice(state.value, last_value + 1)
-        firsts, stops = self._first_tally[values], self._tally_stop[values]
-        least, most = min(firsts), max(stops)
-        terms = self._tallies.transition_terms[:, least:most, least:most]
-        transitions = exp_of_terms(self._factors[state.value : last_value], terms)
-        kept = [
-            slice(first - least, stop - least) for first, stop in zip(firsts, stops, strict=True)
-        ]
-        states = [state]
-        for step, transition in enumerate(transitions):
-            state = self._step(state, transition[kept[step + 1], kept[step]], firsts[step + 1])
-            states.append(state)
-        return states
+        yield state
+        for start in range(state.value, last_value, _STEPS_AT_ONCE):
+            progress.pulse()
+            stop = min(start + _STEPS_AT_ONCE, last_value)
+            firsts, stops = self._first_tally[start : stop + 1], self._tally_stop[start : stop + 1]
+            least, most = min(firsts), max(stops)
+            terms = self._tallies.transition_terms[:, least:most, least:most]
+            for i, transition in enumerate(exp_of_terms(self._factors[start:stop], terms)):
+                old = slice(firsts[i] - least, stops[i] - least)
+                new = slice(firsts[i + 1] - least, stops[i + 1] - least)
+                state = self._step(state, transition[new, old], firsts[i + 1])
+                yield state
 
     def _step(self, state: State, transition: Floats, first_tally: int) -> State:
         """Let urns stop at the value and move on, which adds 1 to the distance for each urn."""

@@ -27,6 +27,7 @@ _LEAST_SHARE = 5e-4  # A mass this small beside its summands has lost about thre
 _LAST_RESORT_SHARE = 8e-5  # The same for a reading that is aimed straight at its value.
 _AHEAD = 2.6  # Standard deviations to aim past the first value wanted. Set by measured speed.
 _SHARED_READINGS = 5  # The readings for a whole tile. Then each n that is left goes on alone.
+_FEW_BALLS = 256  # Up to here, even the end of the support is cheap. Set by measured speed.
 _LOG_CUTOFF = 37.0  # The landmarks are where the tails pass exp(-37), or 1e-16.
 _SPARE_DEPTH = 60.0  # How far below its first tail, in the logarithm, a reading keeps its pivots.
 
@@ -110,7 +111,7 @@ class TiltedSums(TiledMethod):
         If it fails to give the very innermost, a second reading is aimed straight at that one.
         """
         log_tails = np.full(wanted.shape, np.nan)
-        if not wanted.any():
+        if not wanted.any() or self._is_too_wide(tile):
             return log_tails
         side = 1 if tile.upper else -1
         rows, columns = (
@@ -132,6 +133,16 @@ class TiltedSums(TiledMethod):
         if np.isnan(found[edges.index(int(edge[0])), n[0] - run[0]]):
             self._read(found, edges, run, self._target(edge, n, int(n[0]), side, 0.0), tilts)
         return log_tails
+
+    def _is_too_wide(self, tile: Tile) -> bool:
+        """Whether the tile is so far up that its n have too little in common to share a reading.
+
+        There S is nearly binomial, and a further ball moves it by the share of the balls it has.
+        """
+        n, s = tile.n[0], min(tile.k[-1], tile.n[0])
+        if not (self._problem.largest and tile.upper and n > _FEW_BALLS):
+            return False
+        return (len(tile.n) - 1) * s / n > 4 * math.sqrt(s * (n - s) / n) + 4
 
     def _target(self, edges: Ints, sizes: Ints, n: int, side: int, ahead: float) -> Target:
         return Target(edges, sizes, n, self._ends(n), side, ahead)

@@ -78,6 +78,7 @@ class SumSeries:
     def __init__(self, problem: SumProblem, n: int) -> None:
         self.problem, self.n = problem, n
         self.groups = groups = checked_groups(n, problem.urns.weights, problem.urns.counts)
+        self._tie_terms = problem.j * min(max(groups.counts), 2 * problem.j + 60)
         exact_means = [Fraction(mean) for mean in groups.means.tolist()]
         self._expected_total = _dot(exact_means, list(groups.counts))
         self._exact_favourite_sum = _dot(exact_means, problem.favourites.tolist())
@@ -100,9 +101,8 @@ class SumSeries:
 
     def terms_per_pivot(self, pivots: Floats) -> float:
         """About how many terms the windows and the ties of one of these pivots have."""
-        groups, j = self.groups, self.problem.j
-        ties = 6 * j * min(max(groups.counts), 2 * j + 60)
-        return len(groups.counts) * groups.width_at(pivots.max()) + ties
+        windows = len(self.groups.counts) * self.groups.width_at(pivots.max())
+        return windows + len(_CHOSEN_PROBES) * self._tie_terms
 
     def batches(self, pivots: Floats) -> list[slice]:
         """Parts of the pivots whose windows fit in the processor's cache."""
@@ -145,15 +145,22 @@ class SumSeries:
     def combined(self, chosen: SideLogs, other: SideLogs) -> Floats:
         """The log weights of all outcomes by (pivot, variant), from those of single urns."""
         logs = np.broadcast_arrays(*chosen, np.logaddexp(*chosen), *other, np.logaddexp(*other))
-        counts, j = self.groups.counts, self.problem.j
-        urns = [
-            UrnFactors(*(Factor(log[:, g].ravel()) for log in logs)) for g in range(len(counts))
+        pivots, groups, variants = logs[0].shape
+        by_group = np.stack(logs).transpose(2, 0, 1, 3).reshape(groups, len(logs), -1)
+        at_once = max(1, 2 * _TERMS_AT_ONCE // self._tie_terms)
+        parts = [
+            self._log_of_outcomes(by_group[..., start : start + at_once])
+            for start in range(0, pivots * variants, at_once)
         ]
-        if len(counts) == 1:
-            log, _ = log_sum_and_shares(group_with_pivot(urns[0], counts[0], j).log)
-        else:
-            log = all_outcomes(urns, counts, j).log
-        return log.reshape(len(logs[0]), -1)
+        return np.concatenate(parts).reshape(pivots, variants)
+
+    def _log_of_outcomes(self, logs: Floats) -> Floats:
+        """From the log weights of single urns by (group, place beside the pivot, row)."""
+        urns = [UrnFactors(*map(Factor, of_group)) for of_group in logs]
+        counts, j = self.groups.counts, self.problem.j
+        if len(counts) > 1:
+            return all_outcomes(urns, counts, j).log
+        return log_sum_and_shares(group_with_pivot(urns[0], counts[0], j).log)[0]
 
     def _side_logs(
         self, pivots: Floats, tilt: Floats, step: Floats, sum_tilt: Floats, *, is_chosen: bool

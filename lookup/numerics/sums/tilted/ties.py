@@ -4,12 +4,12 @@ It is a sum over the number d of chosen urns that equal the pivot. Every term is
 apart from one complement that is taken only where it loses less than a bit.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lookup.arrays import Complexes, Floats
+from lookup.cache import COMPUTED
 from lookup.numerics.poisson import reach
 from lookup.numerics.series.saddle import DEPTH, SEARCH_DEPTH
 from lookup.numerics.sums.tilted.factors import UrnFactors, log_choose_up_to
@@ -77,10 +77,13 @@ def _rest_with_ties(urn: UrnFactors, others: int, most: int) -> tuple[Floats, Co
     return peak + np.log(total), values / total[..., None]
 
 
-@lru_cache(maxsize=32)
 def _log_tie_choices(others: int, most: int, first: int, last: int) -> Floats:
     """log C(others + d, d + e) for d = 1, ..., most and e = first, ..., last."""
-    table = np.full((most, last + most + 1), -np.inf)
-    for tied in range(1, most + 1):
-        table[tied - 1, most - tied :] = log_choose_up_to(others + tied, tied + last)
-    return table[:, most + first :]
+
+    def from_no_ties() -> Floats:
+        table = np.full((most, last + most + 1), -np.inf)
+        for tied in range(1, most + 1):
+            table[tied - 1, most - tied :] = log_choose_up_to(others + tied, tied + last)
+        return table
+
+    return COMPUTED.get(("choices of ties", others, most, last), from_no_ties)[:, most + first :]
