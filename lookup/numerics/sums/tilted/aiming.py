@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.arrays import Bools, Floats, Ints
-from lookup.limits import series as limits
+from lookup.limits.series import inaccurate
+from lookup.limits.sums import check_search
 from lookup.numerics.series import saddle
 from lookup.numerics.sums.tilted.pivots import urns_at_least_pivot
 from lookup.numerics.sums.tilted.series import PivotMoments, SumSeries
@@ -90,15 +91,22 @@ class TiltSearch:
 
     def __init__(self, series: SumSeries, pivots: range, start: Tilts) -> None:
         """Each pivot starts from the nearest one of `start`."""
+        groups = series.groups
+        check_search(len(pivots), len(groups.counts) * groups.width_at(pivots[-1]))
         self._series, self._pivots = series, np.arange(pivots.start, pivots.stop, dtype=float)
         nearest = np.searchsorted(start.pivots, self._pivots).clip(max=len(start.pivots) - 1)
         self._table = np.array(start.moments)[:, nearest]
         self._moments = PivotMoments(*self._table)  # Its fields are views of the table.
         self._total_tilt, self._sum_tilt = start.total_tilt[nearest], start.sum_tilt
-        self._of_sum = start.of_sum
+        self._of_sum, self._matters = start.of_sum, np.ones(len(pivots), bool)
         # A pivot may need more than n balls, and is then centred on the least total that it allows.
         least_total = self._pivots * float(urns_at_least_pivot(series.problem))
         self._goal = np.maximum(least_total - series.n, 0)
+
+    @property
+    def log_weights(self) -> Floats:
+        """The log weight of every pivot at its present tilts, which bounds what it can add."""
+        return self._moments.log
 
     def aim(self, target: Target) -> None:
         """Tilt the sum until its mean is near the target, unless it is past that with no tilt."""
@@ -122,7 +130,10 @@ class TiltSearch:
 
     def move_to(self, sum_tilt: float) -> None:
         """Take this sum tilt, and find the saddle points of the heavier pivots."""
-        change = np.clip(self._moments.slope, 0, 1) * (sum_tilt - self._sum_tilt)
+        # The moments of a negligible pivot can be mere rounding, so it follows the heaviest.
+        slope = np.clip(self._moments.slope, 0, 1)
+        slope[~self._matters] = slope[np.where(self._matters, self._moments.log, -np.inf).argmax()]
+        change = slope * (sum_tilt - self._sum_tilt)
         self._sum_tilt = sum_tilt
         self._total_tilt = np.minimum(self._total_tilt - change, self._highest_tilt())
         self._update(np.arange(len(self._pivots)))
@@ -173,7 +184,7 @@ class TiltSearch:
                 return matters
             search.advance(rows, miss[rows], variance[rows])
             self._update(rows)
-        raise limits.inaccurate()
+        raise inaccurate()
 
     def _log_at_n(self) -> Floats:
         """About the log weight of the total n, for a pivot at its saddle point."""
