@@ -107,7 +107,7 @@ def tilted_operations(n: int, counts: Sequence[int], j: int, means: Means) -> fl
     """About the work to find the tilts for one part of the distribution, and to read it."""
     groups, m = len(counts), sum(counts)
     depth = 42 + math.log(m)
-    width = 2 * _reach(means.fullest, depth)
+    width = 2 * _reach(min(means.fullest, 2 * means.pivot + 300), depth)
     searched_pivots = min(n / j, 2 * _reach(means.pivot, depth))
     read_pivots = min(searched_pivots, 2 / 3 * _reach(means.pivot, depth))
     nodes_w = 20 * math.sqrt(min(means.favourites, j * means.pivot * 100) + j) + 20
@@ -158,13 +158,15 @@ class ReadingSize(NamedTuple):
     j: int
     nodes_w: int
     nodes_z: int
+    sums: int
+    run: int
 
     @property
     def values_per_array(self) -> int:
         """The values in a typical array of the calculation."""
         if len(self.counts) == 1:
             return self.held_values // 32
-        return 2 * self.nodes_w * self.nodes_z
+        return max(2 * self.nodes_w, self.sums) * self.nodes_z
 
     @property
     def held_values(self) -> int:
@@ -172,14 +174,16 @@ class ReadingSize(NamedTuple):
         nodes = 2 * self.nodes_w + self.nodes_z
         if len(self.counts) == 1:
             return nodes * (2 * self.j + 30)
-        return 6 * self.j * self.values_per_array + 4 * len(self.counts) * nodes
+        joint_series = 12 * self.j * self.nodes_w * self.nodes_z
+        return max(joint_series, 4 * self.values_per_array) + 4 * len(self.counts) * nodes
 
     @property
     def operations(self) -> float:
-        """The work."""
+        """The work to multiply out the series, and to invert it for each n."""
         if len(self.counts) == 1:
-            return 5 * self.held_values
-        return 5 * self.values_per_array * _products(self.counts, self.j)
+            return 5 * self.held_values + self.j * self.sums * self.run / 10
+        multiplying = 8 * self.nodes_w * self.nodes_z * _products(self.counts, self.j)
+        return multiplying + self.sums * self.nodes_z * (30 + self.run / 10)
 
 
 def spend_on_reading(size: ReadingSize, pivots_now: int, pivots_in_all: int) -> None:

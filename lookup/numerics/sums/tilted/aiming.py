@@ -11,6 +11,7 @@ from lookup.limits.sums import check_search
 from lookup.numerics.series import saddle
 from lookup.numerics.sums.tilted.pivots import urns_at_least_pivot
 from lookup.numerics.sums.tilted.series import PivotMoments, SumSeries
+from lookup.numerics.sums.tilted.windows import widest
 
 # While the sum tilt moves, pivots that weigh under exp(-12) of the heaviest are left as they are.
 _ROUGH_DEPTH = 12.0
@@ -92,7 +93,7 @@ class TiltSearch:
     def __init__(self, series: SumSeries, pivots: range, start: Tilts) -> None:
         """Each pivot starts from the nearest one of `start`."""
         groups = series.groups
-        check_search(len(pivots), len(groups.counts) * groups.width_at(pivots[-1]))
+        check_search(len(pivots), len(groups.counts) * widest(groups, pivots[-1]))
         self._series, self._pivots = series, np.arange(pivots.start, pivots.stop, dtype=float)
         nearest = np.searchsorted(start.pivots, self._pivots).clip(max=len(start.pivots) - 1)
         self._table = np.array(start.moments)[:, nearest]

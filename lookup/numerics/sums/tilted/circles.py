@@ -9,9 +9,9 @@ from lookup.arrays import Floats, Ints
 from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle, convenient_size
 from lookup.numerics.series.events import log_decay_without
-from lookup.numerics.series.window import Window
 from lookup.numerics.sums.tilted.aiming import Tilts
 from lookup.numerics.sums.tilted.series import SideLogs, SumSeries
+from lookup.numerics.sums.tilted.windows import AnyWindow
 
 # These are set by measured speed.
 _FEW_NODES = 150  # With no more nodes, a bound on them costs more than it saves.
@@ -44,9 +44,9 @@ class Extents(NamedTuple):
 class SideWindows(NamedTuple):
     """The windows on one side of the pivots, and what is added to each group's log weight."""
 
-    strict: Window
-    tie: Window
-    either: Window
+    strict: AnyWindow
+    tie: AnyWindow
+    either: AnyWindow
     added: Floats
 
     def logs(self, half_sine: Floats | None = None) -> SideLogs:

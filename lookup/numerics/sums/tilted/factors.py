@@ -11,7 +11,6 @@ import numpy as np
 
 from lookup.arrays import Complexes, Floats
 from lookup.numerics.series.circle import Circle, power
-from lookup.numerics.series.window import Bounds, between
 
 
 class Factor(NamedTuple):
@@ -61,22 +60,6 @@ class UrnFactors(NamedTuple):
     """It is not chosen, and equal to the pivot."""
     other: Factor
     """Either of those."""
-
-
-class SideBounds(NamedTuple):
-    """The windows of the urns on one side: strictly past the pivot, at it, and either."""
-
-    strict: Bounds
-    tie: Bounds
-    either: Bounds
-
-
-def side_bounds(pivots: Floats, *, above: bool) -> SideBounds:
-    """The windows above the pivots, or below them."""
-    tie = between(pivots, pivots)
-    if above:
-        return SideBounds(between(pivots + 1, np.inf), tie, between(pivots, np.inf))
-    return SideBounds(between(0, pivots - 1), tie, between(0, pivots))
 
 
 def log_choose_up_to(total: int, most: int) -> Floats:

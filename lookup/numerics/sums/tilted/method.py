@@ -82,7 +82,7 @@ class TiltedSums(TiledMethod):
         return [self._read_once] * _SHARED_READINGS + [self._read_to_the_end]
 
     def later_shape(self, tile: Tile) -> tuple[int, int]:
-        """With few balls a tile can hold a whole far tail, which takes too many readings to cross."""
+        """With few balls a tile can hold a whole far tail, which takes many readings to cross."""
         is_whole_tail = tile.n[0] <= _FEW_BALLS and len(tile.k) > 2 * _FEW_ROWS
         return _FEW_ROWS if is_whole_tail else len(tile.k), len(tile.n)
 

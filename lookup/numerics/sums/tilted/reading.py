@@ -8,16 +8,16 @@ import numpy as np
 from lookup.arrays import Bools, Complexes, Floats, Ints, rows_by_value
 from lookup.limits import sums as limits
 from lookup.numerics import poisson
-from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle
-from lookup.numerics.series.window import Sample, Window
+from lookup.numerics.series.window import Sample
 from lookup.numerics.sums.diagonals import diagonal_band
 from lookup.numerics.sums.tilted.aiming import Tilts
 from lookup.numerics.sums.tilted.circles import SideWindows, circles_for, extents_of
-from lookup.numerics.sums.tilted.factors import Factor, UrnFactors, log_sum_and_shares, side_bounds
+from lookup.numerics.sums.tilted.factors import Factor, UrnFactors, log_sum_and_shares
 from lookup.numerics.sums.tilted.outcomes import all_outcomes
 from lookup.numerics.sums.tilted.series import SumSeries
 from lookup.numerics.sums.tilted.ties import group_with_pivot
+from lookup.numerics.sums.tilted.windows import side_bounds, window_of
 
 _VALUES_AT_ONCE = 40_000  # Set by measured speed.
 _LOG_SPAN = 100.0  # Pivots are multiplied out together if their tilts differ by no larger factor.
@@ -79,7 +79,8 @@ class _Reader:
         sizes = int(extents.least_size_w[batch].max()), int(extents.least_size_z[batch].max())
         log_to_share = log_share - self._tilts.moments.log[batch]
         w, z = circles_for(series, chosen, other, sizes, log_share, log_to_share)
-        size = limits.ReadingSize(groups.counts, series.problem.j, w.kept, z.kept)
+        cells = len(self._sums_of(batch)[0]), len(self._run)
+        size = limits.ReadingSize(groups.counts, series.problem.j, w.kept, z.kept, *cells)
         limits.spend_on_reading(size, len(batch), alike)
         step = max(1, _VALUES_AT_ONCE // size.values_per_array)
         streams = [
@@ -98,10 +99,9 @@ class _Reader:
         series, tilts = self._series, self._tilts
         bounds = side_bounds(tilts.pivots[rows], above=is_chosen == series.problem.largest)
         tilt = tilts.total_tilt[rows] + tilts.sum_tilt * is_chosen
-        depth = saddle.DEPTH + series.groups.log_m
-        strict, tie = (Window(series.groups, tilt, each, depth) for each in bounds[:2])
+        strict, tie = (window_of(series.groups, tilt, each) for each in bounds[:2])
         is_unused = is_chosen and series.problem.urns.is_equal
-        either = tie if is_unused else Window(series.groups, tilt, bounds.either, depth)
+        either = tie if is_unused else window_of(series.groups, tilt, bounds.either)
         amounts = series.if_chosen if is_chosen else series.if_not_chosen
         return SideWindows(strict, tie, either, tilts.sum_tilt * amounts)
 

@@ -19,16 +19,15 @@ from lookup.arrays import Floats
 from lookup.limits import sums as limits
 from lookup.numerics.series import saddle
 from lookup.numerics.series.groups import checked_groups
-from lookup.numerics.series.window import moments
 from lookup.numerics.sums.problem import SumProblem
 from lookup.numerics.sums.tilted.factors import (
     Factor,
     UrnFactors,
     log_sum_and_shares,
-    side_bounds,
 )
 from lookup.numerics.sums.tilted.outcomes import all_outcomes
 from lookup.numerics.sums.tilted.ties import group_with_pivot
+from lookup.numerics.sums.tilted.windows import moments, side_bounds, widest
 
 _TERMS_AT_ONCE = 250_000  # Set by measured speed.
 # The steps in the tilts of the chosen urns and of the others, from which moments are differenced.
@@ -79,9 +78,8 @@ class SumSeries:
         self.problem, self.n = problem, n
         self.groups = groups = checked_groups(n, problem.urns.weights, problem.urns.counts)
         self._tie_terms = problem.j * min(max(groups.counts), 2 * problem.j + 60)
-        exact_means = [Fraction(mean) for mean in groups.means.tolist()]
-        self._expected_total = _dot(exact_means, list(groups.counts))
-        self._exact_favourite_sum = _dot(exact_means, problem.favourites.tolist())
+        favourites = zip(groups.means.tolist(), problem.favourites.tolist(), strict=True)
+        self._exact_favourite_sum = sum(Fraction(mean) * urns for mean, urns in favourites if urns)
         self.favourite_sum = float(self._exact_favourite_sum)
 
         # S - F is the sum over the chosen urns of count less mean, which their windows account for,
@@ -97,11 +95,11 @@ class SumSeries:
 
     def total_gap(self, total: int) -> float:
         """total - E[T]. The means are rounded, so E[T] is not quite n."""
-        return float(total - self._expected_total)
+        return total - self.n - self.groups.excess
 
     def terms_per_pivot(self, pivots: Floats) -> float:
         """About how many terms the windows and the ties of one of these pivots have."""
-        windows = len(self.groups.counts) * self.groups.width_at(pivots.max())
+        windows = len(self.groups.counts) * widest(self.groups, pivots.max())
         return windows + len(_CHOSEN_PROBES) * self._tie_terms
 
     def batches(self, pivots: Floats) -> list[slice]:
@@ -172,7 +170,3 @@ class SumSeries:
         strict = moments(self.groups, tilt, bounds.strict, depth).nearby(step)
         tie = moments(self.groups, tilt, bounds.tie, depth).nearby(step)
         return SideLogs(strict + added, tie + added)
-
-
-def _dot(means: list[Fraction], counts: list[int]) -> Fraction:
-    return sum((mean * count for mean, count in zip(means, counts, strict=True)), Fraction(0))

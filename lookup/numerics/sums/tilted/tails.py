@@ -112,10 +112,8 @@ def _estimates(series: SumSeries, tilts: Tilts, edges: range, run: range) -> _Es
     sum_gaps = series.sum_gap(edges[0]) + side * np.arange(len(edges))
     log_scale = reading.log_scale - tilts.sum_tilt * sum_gaps[:, None]
     with np.errstate(divide="ignore"):
-        log_tails, log_summands = (
-            np.log(np.maximum(tails, 0)),
-            np.log(reading.summand_size / hazard),
-        )
+        log_tails = np.log(np.maximum(tails, 0))
+        log_summands = np.log(reading.summand_size / hazard)
     return _Estimates(log_tails + log_scale, log_summands + log_scale)
 
 
