@@ -17,8 +17,9 @@ import numpy as np
 
 from lookup.arrays import Floats
 from lookup.limits import sums as limits
+from lookup.limits.series import check_terms
 from lookup.numerics.series import saddle
-from lookup.numerics.series.groups import checked_groups
+from lookup.numerics.series.groups import Groups
 from lookup.numerics.sums.problem import SumProblem
 from lookup.numerics.sums.tilted.factors import (
     Factor,
@@ -28,6 +29,7 @@ from lookup.numerics.sums.tilted.factors import (
 from lookup.numerics.sums.tilted.outcomes import all_outcomes
 from lookup.numerics.sums.tilted.ties import group_with_pivot
 from lookup.numerics.sums.tilted.windows import moments, side_bounds, widest
+from lookup.urns import expected_counts
 
 _TERMS_AT_ONCE = 250_000  # Set by measured speed.
 # The steps in the tilts of the chosen urns and of the others, from which moments are differenced.
@@ -75,8 +77,9 @@ class SumSeries:
     """The series of one problem, with the Poisson total centred on n."""
 
     def __init__(self, problem: SumProblem, n: int) -> None:
-        self.problem, self.n = problem, n
-        self.groups = groups = checked_groups(n, problem.urns.weights, problem.urns.counts)
+        self.problem, self.n, urns = problem, n, problem.urns
+        self.groups = groups = Groups(expected_counts(n, urns.weights, urns.counts), urns.counts)
+        check_terms(n, len(urns.counts), widest(groups, groups.means[problem.pivot_group]))
         self._tie_terms = problem.j * min(max(groups.counts), 2 * problem.j + 60)
         favourites = zip(groups.means.tolist(), problem.favourites.tolist(), strict=True)
         self._exact_favourite_sum = sum(Fraction(mean) * urns for mean, urns in favourites if urns)
