@@ -38,9 +38,7 @@ class Line:
         text = f"{self.description}, {now - self._start:.0f} s"
         layout = "{desc} {percentage:3.0f}%|{bar}|" if self.total else "{desc}"
         if self._bar is None:
-            from tqdm import tqdm
-
-            self._bar = tqdm(desc=text, total=self.total, bar_format=layout, leave=False)
+            self._bar = _new_bar(text, self.total, layout)
         self._bar.n = min(self.done, self.total or self.done)
         self._bar.set_description_str(text)
 
@@ -83,6 +81,18 @@ def tracking(items: Collection[_Item], description: str) -> Iterator[Iterator[_I
 
     with showing(description, len(items) if len(items) > 1 else None) as line:
         yield in_turn(line)
+
+
+def _new_bar(text: str, total: float | None, layout: str) -> "tqdm":
+    """Left to itself, tqdm hides its bar on a terminal that reports no size."""
+    from shutil import get_terminal_size
+
+    from tqdm import tqdm
+
+    columns, rows = get_terminal_size()
+    return tqdm(
+        desc=text, total=total, bar_format=layout, leave=False, ncols=columns - 1, nrows=rows
+    )
 
 
 def _on_terminal() -> bool:

@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
 
 
 def simulate(
-    procedure: Procedure, observed: Ints, draws: int, generator: np.random.Generator
+    procedure: Procedure, observed: Ints, draws: int, generator: "np.random.Generator"
 ) -> Estimate:
     """Draw samples under the null, and count those at least as extreme as the observed one.
 
@@ -40,7 +40,7 @@ def simulate(
     return Estimate((extreme + 1) / (draws + 1), *_interval(extreme, draws))
 
 
-def _draw(procedure: Procedure, n: int, rows: int, generator: np.random.Generator) -> Ints:
+def _draw(procedure: Procedure, n: int, rows: int, generator: "np.random.Generator") -> Ints:
     """NumPy gives the last urn whatever rounding leaves over, so the heaviest is put there."""
     shares = procedure.null.shares
     order = np.argsort(shares, kind="stable")
