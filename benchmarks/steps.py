@@ -16,7 +16,7 @@ from generator.steps import compute_steps, steps_bytes
 from generator.steps.table import ROW_GROUP, SORT_ORDER
 from lookup.tables.connection import open_connection, scan
 from lookup.tables.format import LEVELS, STORED
-from lookup.tables.sets import CORE
+from lookup.tables.sets import CORE, TableSet
 
 _SIZE = 10**6
 _BATCH = f"n, m = random.integers(1, 10_001, {_SIZE}), random.integers(5, 1001, {_SIZE})"
@@ -68,7 +68,7 @@ def single_questions() -> None:
 def layouts() -> None:
     """The largest file in other orders and row groups, read by one thread of DuckDB."""
     header("Sorted by", "Row group", "Size", "One quantile", "One level, all m")
-    table = pq.read_table(next((CORE / "steps").glob("top_sum_5-*.parquet")))
+    table = pq.read_table(CORE / TableSet(CORE).holding(STORED[-1], 365, "steps").path)
     choices = [(SORT_ORDER, size) for size in (ROW_GROUP // 4, ROW_GROUP, ROW_GROUP * 4)]
     with tempfile.TemporaryDirectory() as folder, open_connection(threads=1) as connection:
         for number, (order, size) in enumerate([*choices, (("m", "q", "n"), ROW_GROUP)]):
