@@ -17,7 +17,11 @@ PEER_SECONDS = 60
 RELEASE = "86ae610"
 ROOT = Path(__file__).parents[1]
 
-_IMPORTS = "import numpy as np, scipy.special, lookup; random = np.random.default_rng(0)"
+_IMPORTS = """
+import numpy as np, scipy.special, lookup
+from lookup import *  # Some names are imported only on first use.
+random = np.random.default_rng(0)
+"""
 _SCRIPT = """
 import time
 {imports}

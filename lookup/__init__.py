@@ -1,35 +1,34 @@
-"""Exact distributions of the largest, smallest and other ordered multinomial counts.
+"""Exact distributions of the counts that n balls leave in m urns, and exact tests built on them.
 
-n balls fall into m urns. Answers come from precomputed tables where one covers the question, and
-are computed on the fly otherwise. `lookup.approximations` and `lookup.plots` load on first use.
+Answers come from precomputed tables where one covers the question, and are computed on the fly
+otherwise. So that a first look-up is quick, the other parts are imported when they are first used.
 """
 
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from lookup.distributions.box import box_probability
 from lookup.distributions.distribution import Distribution, distribution
 from lookup.distributions.functions import at_least, cdf, pmf, quantile, sf
-from lookup.distributions.independent import independent
-from lookup.distributions.rational import exact_cdf
-from lookup.distributions.smallest_n import smallest_n
-from lookup.distributions.waiting_time import waiting_time
 from lookup.errors import LimitError, TableError
-from lookup.fit.region import AcceptanceRegion, acceptance_region
-from lookup.inference.binning import bin_events, bin_sample
-from lookup.inference.critical import critical_value
-from lookup.inference.exact import exact_test
-from lookup.inference.outliers import outliers
-from lookup.inference.power import power
-from lookup.inference.result import ExactTestResult
-from lookup.inference.sample_size import sample_size
 from lookup.laws.critical import CriticalValue
-from lookup.sql.connect import connect
 
 if TYPE_CHECKING:
     from lookup import approximations as approximations
     from lookup import plots as plots
+    from lookup.distributions.independent import independent
+    from lookup.distributions.rational import exact_cdf
+    from lookup.distributions.smallest_n import smallest_n
+    from lookup.distributions.waiting_time import waiting_time
+    from lookup.fit.region import AcceptanceRegion, acceptance_region
+    from lookup.inference.binning import bin_events, bin_sample
+    from lookup.inference.critical import critical_value
+    from lookup.inference.exact import exact_test
+    from lookup.inference.outliers import outliers
+    from lookup.inference.power import power
+    from lookup.inference.result import ExactTestResult
+    from lookup.inference.sample_size import sample_size
+    from lookup.sql.connect import connect
 
 __version__ = "0.1.0"
 
@@ -62,8 +61,33 @@ __all__ = [
     "waiting_time",
 ]
 
+_MODULE_OF = {
+    "AcceptanceRegion": "fit.region",
+    "ExactTestResult": "inference.result",
+    "acceptance_region": "fit.region",
+    "bin_events": "inference.binning",
+    "bin_sample": "inference.binning",
+    "connect": "sql.connect",
+    "critical_value": "inference.critical",
+    "exact_cdf": "distributions.rational",
+    "exact_test": "inference.exact",
+    "independent": "distributions.independent",
+    "outliers": "inference.outliers",
+    "power": "inference.power",
+    "sample_size": "inference.sample_size",
+    "smallest_n": "distributions.smallest_n",
+    "waiting_time": "distributions.waiting_time",
+}
 
-def __getattr__(name: str) -> ModuleType:
-    if name in ("approximations", "plots"):
-        return import_module(f"lookup.{name}")
-    raise AttributeError(f"module 'lookup' has no attribute {name!r}")
+if not TYPE_CHECKING:  # A type checker would otherwise accept any name at all.
+
+    def __getattr__(name: str) -> object:
+        if name in ("approximations", "plots"):
+            return import_module(f"lookup.{name}")
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'lookup' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(f"lookup.{_MODULE_OF[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -6,10 +6,8 @@ from functools import partial
 import numpy as np
 
 from lookup.arrays import Array, Floats, Ints
-from lookup.integers import occupancy
 from lookup.limits.occupancy import check_empty_urns
 from lookup.numerics.method import TailMethod
-from lookup.numerics.occupancy.tails import OccupiedTails
 from lookup.statistics.definition import Equivalent, FullUrns, Statistic, capped
 from lookup.statistics.naming import Rank
 from lookup.statistics.order import Max
@@ -45,10 +43,14 @@ class Occupied(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """The joint law of this count and the total, for independent Poisson counts."""
+        from lookup.numerics.occupancy.tails import OccupiedTails  # Not needed for a look-up.
+
         return OccupiedTails(urns, self.j, partial(self.supports, m=urns.m), Max().method(urns))
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:
         """By Stirling's numbers, or by filling the urns in turn."""
+        from lookup.integers import occupancy
+
         return occupancy.cdf(k, n, urns, self.j, allowance)
 
     def detects(self, null: Floats, alternative: Floats) -> bool:
