@@ -197,3 +197,29 @@ def test_a_format_1_set_has_steps_too():
     assert connection.execute(query).fetchall() == changes
     beyond = "SELECT multinomial_quantile('max', 0.5, n, 3) FROM range(6, 8) t(n) ORDER BY n"
     assert connection.execute(beyond).fetchall() == [(medians[-1],), (None,)]
+
+
+def test_the_wide_grid_and_its_edges(core):
+    """With 365 birthdays, 23 people make a shared one likely, and 88 a triple."""
+    medians = "SELECT multinomial_quantile('max', 0.5, n, 365) FROM unnest([22, 23, 87, 88]) t(n)"
+    assert core.execute(f"{medians} ORDER BY n").fetchall() == [(1,), (2,), (2,), (3,)]
+    steps = "FROM quantile_steps SELECT n, k WHERE statistic = 'max' AND m = 365 AND q = 0.5"
+    assert core.execute(f"{steps} ORDER BY n LIMIT 4").fetchall() == [
+        (1, 1),
+        (23, 2),
+        (88, 3),
+        (187, 4),
+    ]
+    edges = [(10_000, 1000), (10_001, 1000), (10_000, 1001), (0, 5), (7.5, 5)]
+    query = "SELECT multinomial_quantile('range', 0.5, ?, ?) IS NOT NULL"
+    assert [core.execute(query, edge).fetchone()[0] for edge in edges] == [True] + [False] * 4
+
+
+@pytest.mark.parametrize(("name", "j"), STORED[:4])
+def test_the_wide_grid_agrees_with_the_computed_values(name, j, core):
+    random = np.random.default_rng(14)
+    mine = pd.DataFrame({"n": random.integers(1, 3000, 4), "m": random.integers(101, 1001, 4)})
+    core.register("mine", mine)
+    query = "SELECT n, m, multinomial_critical(?, 0.01, n, m, j := ?) FROM mine"
+    for n, m, k in core.execute(query, [name, j]).fetchall():
+        assert k == lookup.critical_value(name, 0.01, n, m, j, tables=False).k
