@@ -103,12 +103,15 @@ class Means(NamedTuple):
     fullest: float
 
 
-def tilted_operations(n: int, counts: Sequence[int], j: int, means: Means) -> float:
-    """About the work to find the tilts for one part of the distribution, and to read it."""
+def tilted_operations(n: int, counts: Sequence[int], j: int, means: Means, pivots: float) -> float:
+    """About the work to find the tilts for one part of the distribution, and to read it.
+
+    `pivots` is the greatest value that the pivot can take.
+    """
     groups, m = len(counts), sum(counts)
     depth = 42 + math.log(m)
     width = 2 * _reach(min(means.fullest, 2 * means.pivot + 300), depth)
-    searched_pivots = min(n / j, 2 * _reach(means.pivot, depth))
+    searched_pivots = min(pivots, 2 * _reach(means.pivot, depth))
     read_pivots = min(searched_pivots, 2 / 3 * _reach(means.pivot, depth))
     nodes_w = 20 * math.sqrt(min(means.favourites, j * means.pivot * 100) + j) + 20
     nodes_z = 10 * math.sqrt(min(n, m * means.pivot * 100)) + 30
@@ -125,6 +128,14 @@ def tilted_operations(n: int, counts: Sequence[int], j: int, means: Means) -> fl
 def _products(counts: Sequence[int], j: int) -> int:
     """About how many products of series it takes to bring in these groups one by one."""
     return sum(j * min(count, j) for count in counts)
+
+
+def least_per_value(operations: float, deviation: float) -> float:
+    """A low estimate of the work for each k of a tile, given `tilted_operations` for one reading.
+
+    It serves to refuse hopeless requests at once, and a tile is seldom needed whole.
+    """
+    return min(operations / (50 * (1 + deviation)), 5e7)
 
 
 def longest_run(deviation: float) -> float:
@@ -144,11 +155,14 @@ def check_search(pivots: int, terms_each: float) -> None:
 
 def spend_on_search(terms: float, counts: Sequence[int], j: int) -> None:
     """Count one step of a search, over windows and ties with so many terms."""
+    work.spend(_calls(counts, j) * CALL + 8 * terms)
+
+
+def _calls(counts: Sequence[int], j: int) -> int:
+    """About the calls into NumPy that it takes to multiply out the series of some pivots."""
     if len(counts) == 1:
-        work.spend(150 * CALL + 5 * terms)
-    else:
-        calls = sum(6 * j if count == 1 else (40 + 6 * j) * min(count, j) for count in counts)
-        work.spend((150 + calls) * CALL + 5 * terms)
+        return 300
+    return 300 + sum(10 * j if count == 1 else (60 + 10 * j) * min(count, j) for count in counts)
 
 
 class ReadingSize(NamedTuple):
@@ -165,8 +179,13 @@ class ReadingSize(NamedTuple):
     def values_per_array(self) -> int:
         """The values in a typical array of the calculation."""
         if len(self.counts) == 1:
-            return self.held_values // 32
+            return self.held_values // 32 + 1
         return max(2 * self.nodes_w, self.sums) * self.nodes_z
+
+    @property
+    def pivots_at_once(self) -> int:
+        """How many pivots fit in the processor's cache together. Set by measured speed."""
+        return max(1, 40_000 // self.values_per_array)
 
     @property
     def held_values(self) -> int:
@@ -190,7 +209,8 @@ def spend_on_reading(size: ReadingSize, pivots_now: int, pivots_in_all: int) -> 
     """Count the reading of some pivots, or refuse at once if all of them would be too much."""
     check_reading_size(size.held_values)
     work.require(pivots_in_all * size.operations, "the series for this value", _NEARER, MAX_READING)
-    work.spend(pivots_now * size.operations)
+    calls = 3 * _calls(size.counts, size.j) * math.ceil(pivots_now / size.pivots_at_once)
+    work.spend(pivots_now * size.operations + calls * CALL)
 
 
 def check_reading_size(values: int) -> None:

@@ -18,7 +18,7 @@ from lookup.numerics import poisson
 from lookup.numerics.method import Support
 from lookup.numerics.sums.problem import SumProblem
 from lookup.numerics.sums.tilted.aiming import Target, Tilts, TiltSearch, no_tilts
-from lookup.numerics.sums.tilted.pivots import pivots_of_tail
+from lookup.numerics.sums.tilted.pivots import pivots_of_tail, urns_at_least_pivot
 from lookup.numerics.sums.tilted.series import SumSeries
 from lookup.numerics.sums.tilted.tails import tail_pivot_by_pivot, tails_near
 from lookup.numerics.tiles import Plan, Solver, Tile, TiledMethod, planned_n
@@ -49,7 +49,8 @@ class TiltedSums(TiledMethod):
         pivot_share = float(problem.shares[problem.pivot_group])
         shares = problem.favourite_share, pivot_share, float(problem.shares[-1])
         means = limits.Means(*(n * share for share in shares))
-        return limits.tilted_operations(n, problem.urns.counts, problem.j, means)
+        pivots = max(n / urns_at_least_pivot(problem), 1)
+        return limits.tilted_operations(n, problem.urns.counts, problem.j, means, pivots)
 
     def plan(self, n: int) -> Plan:
         """The landmarks come from the mean and variance, and a tile is a whole tail up to them."""
@@ -59,7 +60,7 @@ class TiltedSums(TiledMethod):
         below, above = self._spreads(n, median, variance)
         # The centre should not move by much more than a deviation within a tile.
         most_n = min(limits.longest_run(deviation), (deviation + 1) / (drift + 1e-9))
-        per_value = self.operations(n) / (3 * (4 + 4 * deviation))
+        per_value = limits.least_per_value(self.operations(n), deviation)
         landmarks = median - below, median, median + above
         return Plan(landmarks, drift, int(most_n), 2 * max(below, above), per_value)
 

@@ -19,8 +19,9 @@ from lookup.numerics.sums.tilted.series import SumSeries
 from lookup.numerics.sums.tilted.ties import group_with_pivot
 from lookup.numerics.sums.tilted.windows import side_bounds, window_of
 
-_VALUES_AT_ONCE = 40_000  # Set by measured speed.
-_LOG_SPAN = 100.0  # Pivots are multiplied out together if their tilts differ by no larger factor.
+# Pivots are multiplied out together if their tilts make factors of at most exp(250) between them.
+_LOG_SPAN = 250.0
+_AtNodes = tuple[Circle, Complexes]
 
 
 class Reading(NamedTuple):
@@ -82,7 +83,7 @@ class _Reader:
         cells = len(self._sums_of(batch)[0]), len(self._run)
         size = limits.ReadingSize(groups.counts, series.problem.j, w.kept, z.kept, *cells)
         limits.spend_on_reading(size, len(batch), alike)
-        step = max(1, _VALUES_AT_ONCE // size.values_per_array)
+        step = size.pivots_at_once
         streams = [
             (window.samples(circle, np.arange(len(batch)), step), circle, side.added)
             for side, circle in ((chosen, w), (other, z))
@@ -112,40 +113,44 @@ class _Reader:
 
     def _add_equal(self, rows: Ints, urns: list[UrnFactors]) -> None:
         """Each term is a series in w times a series in z, so the two are inverted separately."""
-        problem, extents, run = self._series.problem, self._extents, self._run
+        problem = self._series.problem
         w, z = _circles(urns)
         logs, in_w, in_z = group_with_pivot(urns[0], problem.urns.m, problem.j)
         assert in_w is not None and in_z is not None
         log_weight, shares = log_sum_and_shares(logs)
+        in_z *= shares[..., None]
         total_tilt = self._tilts.total_tilt[rows]
-        sizes = (shares * (np.abs(in_w) @ w.weights) * (np.abs(in_z) @ z.weights)).sum(axis=1)
+        sizes = ((np.abs(in_w) @ w.weights) * (np.abs(in_z) @ z.weights)).sum(axis=1)
         self._summand_size += sizes @ self._scales(log_weight, total_tilt)
 
-        sums, place = self._sums_of(rows)
+        spread_of_tilts = (total_tilt - total_tilt[0]) * (len(self._sums) + len(self._run))
+        for _, alike in rows_by_value(np.rint(spread_of_tilts / _LOG_SPAN).astype(np.int64)):
+            self._add_products(rows[alike], log_weight[alike], (w, in_w[alike]), (z, in_z[alike]))
+
+    def _add_products(self, rows: Ints, log_weight: Floats, in_w: _AtNodes, in_z: _AtNodes) -> None:
+        """Multiply out the coefficients in w and in z, for pivots with nearly the same total tilt.
+
+        That tilt is undone in two parts: a common tilt afterwards, for each n, and each pivot's
+        difference from it beforehand, as a factor in s times a factor in the rest n - s.
+        """
+        extents, run, (sums, place) = self._extents, self._run, self._sums_of(rows)
         if not len(sums):
             return
-        rests = np.arange(run[-1] - sums[0], run[0] - sums[-1] - 1, -1)
-        of_sum = w.coefficients(in_w, sums) * shares[..., None]
-        of_rest = z.coefficients(in_z, rests)
-        is_read_sum = _within(sums, extents.first_sum[rows], extents.last_sum[rows])
-        is_read_rest = _within(rests, extents.first_rest[rows], extents.last_rest[rows])
-
-        # A pivot's tilt is undone in two parts: a common tilt afterwards, for each n, and the small
-        # difference from that beforehand, as a factor in s times a factor in n - s.
-        spacing = _LOG_SPAN / len(rests)
-        sum_gaps, rest_gaps = sums - sums[0], self._total_gaps[-1] + (rests - rests[0])
-        for multiple, alike in rows_by_value(
-            np.rint((total_tilt - total_tilt[0]) / spacing).astype(int)
-        ):
-            common_tilt, common_log = total_tilt[0] + multiple * spacing, log_weight[alike].max()
-            difference = (total_tilt[alike] - common_tilt)[:, None]
-            by_sum = np.exp((log_weight[alike] - common_log)[:, None] - difference * sum_gaps)
-            by_rest = np.exp(-difference * rest_gaps)
-            left = of_sum[alike] * (by_sum * is_read_sum[alike])[:, None]
-            right = of_rest[alike] * (by_rest * is_read_rest[alike])[:, None]
-            band = diagonal_band(left.reshape(-1, len(sums)), right.reshape(-1, len(rests)))
-            band *= self._scales(np.array([common_log]), np.array([common_tilt]))[:, ::-1]
-            self._weights[place] += band[:, ::-1]
+        rests = np.arange(run[0] - sums[-1], run[-1] - sums[0] + 1)
+        total_tilt, heaviest = self._tilts.total_tilt[rows], [log_weight.argmax()]
+        difference = (total_tilt - total_tilt[heaviest])[:, None]
+        by_sum = np.exp(
+            (log_weight - log_weight[heaviest])[:, None] - difference * (sums - sums[0])
+        )
+        by_sum *= _within(sums, extents.first_sum[rows], extents.last_sum[rows])
+        by_rest = np.exp(-difference * (self._total_gaps[-1] + (rests - rests[-1])))
+        by_rest *= _within(rests, extents.first_rest[rows], extents.last_rest[rows])
+        # With the sums falling and the rests rising, the diagonals are the n of the run in order.
+        of_sum = _coefficients(in_w, sums)[..., ::-1] * by_sum[:, None, ::-1]
+        of_rest = _coefficients(in_z, rests) * by_rest[:, None]
+        band = diagonal_band(of_sum.reshape(-1, len(sums)), of_rest.reshape(-1, len(rests)))
+        band *= self._scales(log_weight[heaviest], total_tilt[heaviest])
+        self._weights[place] += band[::-1]
 
     def _add_unequal(self, rows: Ints, urns: list[UrnFactors]) -> None:
         """The joint series is inverted in w, and then in z for every n by one matrix product."""
@@ -185,6 +190,15 @@ def _circles(urns: list[UrnFactors]) -> tuple[Circle, Circle]:
     w, z = urns[0].beyond.circle, urns[0].short.circle
     assert w is not None and z is not None
     return w, z
+
+
+def _coefficients(series: _AtNodes, powers: Ints) -> Floats:
+    """The coefficients of consecutive powers, in place of the last axis of nodes."""
+    circle, values = series
+    coefficients = circle.coefficients_from(
+        values.reshape(-1, circle.kept), powers[:1], len(powers)
+    )
+    return coefficients.reshape(*values.shape[:-1], len(powers))
 
 
 def _within(values: Ints, first: Ints, last: Ints) -> Bools:
