@@ -22,7 +22,6 @@ _LOOKUPS = [
         "multinomial_quantile('top_sum', .95, 9000, 365, j := 5)",
         False,
     ),
-    ("one `multinomial_critical`", 0, "multinomial_critical('max', .05, 9000, 365)", False),
     ("a million p-values", 10**6, "sum(multinomial_pvalue('range', k, n, m)) FROM mine", True),
     (
         "a million quantiles of the wide grid",

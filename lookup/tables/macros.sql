@@ -222,8 +222,8 @@ CREATE OR REPLACE TEMP MACRO _multinomial_probability(_f, _s, _k, _n, _m, _j) AS
         CASE _f WHEN 'cdf' THEN _mt_below WHEN 'sf' THEN _mt_above ELSE _mt_mass END))
     FROM (
         SELECT _mt_m,
-            _multinomial_low(_mt_name, _mt_n, _mt_m, _mt_j) AS _mt_low,
-            _multinomial_high(_mt_name, _mt_n, _mt_m) AS _mt_high,
+            _multinomial_low(_mt_s, _mt_n, _mt_m, _mt_rank) AS _mt_low,
+            _multinomial_high(_mt_s, _mt_n, _mt_m) AS _mt_high,
             CASE WHEN _mt_x < _mt_low THEN 0 WHEN _mt_x >= _mt_high THEN 1
                 ELSE coalesce(max(_mt_cdf) FILTER (_mt_k <= _mt_x), min(_mt_cdf)) END AS _mt_below,
             CASE WHEN _mt_x < _mt_low THEN 1 WHEN _mt_x >= _mt_high THEN 0
@@ -231,8 +231,8 @@ CREATE OR REPLACE TEMP MACRO _multinomial_probability(_f, _s, _k, _n, _m, _j) AS
             -- A difference within the smaller tail. Without the row before, that tail is the bound.
             CASE
                 WHEN _mt_x <> floor(_mt_x) OR _mt_x < _mt_low OR _mt_x > _mt_high THEN 0
-                WHEN _mt_name = 'range' AND _mt_m = 2 AND _mt_x % 2 <> _mt_n % 2 THEN 0
-                WHEN _mt_name = 'range' AND _mt_x = 1 AND _mt_n % _mt_m = 0 THEN 0
+                WHEN _mt_s = 'range' AND _mt_m = 2 AND _mt_x % 2 <> _mt_n % 2 THEN 0
+                WHEN _mt_s = 'range' AND _mt_x = 1 AND _mt_n % _mt_m = 0 THEN 0
                 WHEN max(_mt_k) < _mt_x THEN min(_mt_sf)
                 WHEN min(_mt_k) >= _mt_x THEN min(_mt_cdf)
                 WHEN max(_mt_cdf) FILTER (_mt_k = _mt_x) <= 0.5
@@ -246,7 +246,8 @@ CREATE OR REPLACE TEMP MACRO _multinomial_probability(_f, _s, _k, _n, _m, _j) AS
                 SELECT *, _multinomial_floor(_mt_x) AS _mt_floor,
                     unnest(_multinomial_candidates(_mt_given)) AS _mt_urns
                 FROM (
-                    SELECT _f = 'pmf' AS _mt_is_pmf, _k::DOUBLE AS _mt_x,
+                    SELECT _f = 'pmf' AS _mt_is_pmf, lower(_s) AS _mt_s,
+                        _multinomial_whole(_j) AS _mt_rank, _k::DOUBLE AS _mt_x,
                         _multinomial_whole(_n) AS _mt_balls, _multinomial_whole(_m) AS _mt_given
                     WHERE NOT isnan(_k::DOUBLE) AND _n::DOUBLE >= 1
                 )
@@ -255,7 +256,7 @@ CREATE OR REPLACE TEMP MACRO _multinomial_probability(_f, _s, _k, _n, _m, _j) AS
         JOIN _multinomial_distribution_rows ON _mt_m = _mt_urns AND _mt_n = _mt_balls
             AND CASE WHEN _mt_cdf < 1e-16 OR _mt_sf < 1e-16 THEN -1 ELSE _mt_k END = _mt_slot
         WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j
-        GROUP BY _mt_name, _mt_j, _mt_m, _mt_n, _mt_x
+        GROUP BY _mt_s, _mt_rank, _mt_m, _mt_n, _mt_x
     )
 )[_multinomial_true_m(_m)];
 

@@ -24,7 +24,7 @@ def value(connection, query):
 @pytest.mark.parametrize("compute", [False, True])
 @pytest.mark.parametrize("read_only", [False, True])
 def test_the_users_tables_and_views_stay_theirs(read_only, compute, tmp_path):
-    file = tmp_path / 'my "own".db'
+    file = tmp_path / "it's my, own.db"
     with duckdb.connect(file) as mine:
         mine.execute("CREATE TABLE distributions AS SELECT 1; CREATE VIEW quantiles AS SELECT 2")
     with duckdb.connect(file, read_only=read_only) as mine:
@@ -34,7 +34,7 @@ def test_the_users_tables_and_views_stay_theirs(read_only, compute, tmp_path):
         assert value(mine, ONE_NINTH) == 1 / 9
         assert value(mine, "SELECT max(n) FROM multinomial_quantiles") == 6
         assert value(mine, "SELECT min(n) FROM quantile_steps") == 1
-        assert value(mine, "SELECT current_database()") == 'my "own"'
+        assert value(mine, "SELECT current_database()") == "it's my, own"
 
 
 def test_a_table_made_later_or_in_another_schema_comes_first():
