@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lookup.arrays import Ints, rows_by_value
+from lookup.arrays import Bools, Ints, rows_by_value
 from lookup.cache import COMPUTED
 from lookup.limits import sums as limits
 from lookup.limits import work
@@ -54,18 +54,21 @@ class SumMethod(TailMethod):
     def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
         """Each value comes from the first direct tile that reaches it, or else from the series."""
         log_bound, is_upper = self._problem.tail_bound(k, n)
-        log_tail = np.full(len(k), np.nan)
-        for log_level in (*_LOG_LEVELS, None):
-            log_floor = np.where(is_upper, negligible.upper, negligible.lower)
-            log_tail[np.isnan(log_tail) & (log_bound < log_floor)] = -np.inf
-            if log_level is None or not np.isnan(log_tail).any():
-                break
+
+        def is_negligible() -> Bools:
+            return log_bound < np.where(is_upper, negligible.upper, negligible.lower)
+
+        log_tail = np.where(is_negligible(), -np.inf, np.nan)
+        for log_level in _LOG_LEVELS:
             # A tile that a bound rules out would only give NaN, so skipping it changes no value.
-            tried = np.flatnonzero(np.isnan(log_tail) & (log_bound > log_level - 1))
+            if not len(tried := np.flatnonzero(np.isnan(log_tail) & (log_bound > log_level - 1))):
+                continue
             for tile, among in self._direct_tiles(n[tried], log_level):
                 rows = tried[among]
                 log_tail[rows], is_upper[rows] = tile.smaller_tail(k[rows], n[rows])
+                # What the tile leaves is known to lie below its level.
                 log_bound[rows] = tile.log_trusted[n[rows] - tile.first_n] + 1
+            log_tail[np.isnan(log_tail) & is_negligible()] = -np.inf
         if len(rows := np.flatnonzero(np.isnan(log_tail))):
             log_tail[rows], is_upper[rows] = self._tilted.smaller_tail(k[rows], n[rows], negligible)
         return SmallerTail(log_tail, is_upper)

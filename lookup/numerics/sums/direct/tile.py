@@ -38,27 +38,23 @@ class DirectTile(NamedTuple):
         column = n - self.first_n
         is_asked = np.bincount(column) > 0
         lower, upper = self._tails(np.flatnonzero(is_asked))
-        place = (
-            (np.cumsum(is_asked) - 1)[column],
-            np.clip(k + 1 - self.first_sum, 0, len(self.joint)),
-        )
-        lower, upper = lower[place], upper[place]
+        among_asked = (np.cumsum(is_asked) - 1)[column]
+        position = np.clip(k + 1 - self.first_sum, 0, len(self.joint))
+        lower, upper = lower[among_asked, position], upper[among_asked, position]
         with np.errstate(divide="ignore"):
             log_tail = np.log(np.minimum(lower, upper) / np.exp(self.log_totals)[column])
-        return SmallerTail(
-            np.where(log_tail >= self.log_trusted[column], log_tail, np.nan), upper < lower
-        )
+        log_tail[log_tail < self.log_trusted[column]] = np.nan
+        return SmallerTail(log_tail, upper < lower)
 
     def landmarks(self, n: Ints) -> Landmarks:
         """The last k with a cdf under 1e-16, the median, and the first k with an sf under 1e-16."""
         lower, upper = self._tails(n - self.first_n)
-        cutoff = 1e-16 * lower[:, -1:]
-        places = (
-            (lower < cutoff).sum(axis=1) - 1,
-            (lower < upper).sum(axis=1),
-            (upper >= cutoff).sum(axis=1),
+        cutoff, first_k = 1e-16 * lower[:, -1:], self.first_sum - 1
+        return Landmarks(
+            low=first_k + (lower < cutoff).sum(axis=1) - 1,
+            median=first_k + (lower < upper).sum(axis=1),
+            high=first_k + (upper >= cutoff).sum(axis=1),
         )
-        return Landmarks(*(place + self.first_sum - 1 for place in places))
 
     def _tails(self, columns: Ints) -> tuple[Floats, Floats]:
         """Both Poisson tails by (column, k), from k = first_sum - 1 on."""
