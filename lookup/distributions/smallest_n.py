@@ -9,7 +9,7 @@ from lookup.laws.law import Law, Tail
 from lookup.laws.quantiles import quantiles, tail_beside_level
 from lookup.laws.searching import first_true
 from lookup.laws.waiting import first_certain, first_possible
-from lookup.limits import work
+from lookup.limits import searches, work
 from lookup.sources.batch import Probability
 from lookup.sources.select import select_law
 from lookup.tables.sets import active_sets
@@ -86,6 +86,7 @@ def smallest_n(
 
 def _reaches(law: Law, goal: int, n: int, target: float) -> bool:
     """Whether P(X >= goal) >= target for n balls."""
+    searches.check_balls_needed(n)
     law.check(n)
     k, balls, level = np.array([goal - 1]), np.array([n]), np.array([target])
     return bool(tail_beside_level(law, Tail.UPPER, k, balls, level)[0] >= target)

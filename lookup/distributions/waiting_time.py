@@ -9,7 +9,7 @@ from lookup.distributions.distribution import Distribution
 from lookup.distributions.problem import statistic_and_urns
 from lookup.kinds import Tables, WeightsLike
 from lookup.laws.waiting import Waiting, first_possible
-from lookup.limits import sizes
+from lookup.limits import searches
 from lookup.sources.arrivals import arrival_chances
 from lookup.sources.batch import Probability
 from lookup.sources.select import select_law
@@ -74,6 +74,6 @@ def waiting_time(
     first = first_possible(law, goal)
     if first is None or value == np.inf:
         raise ValueError(f"{chosen} never reaches k={k} in these urns")
-    sizes.check_balls(first)
+    searches.check_balls_needed(first)
     waiting = Waiting(law, goal, first, partial(arrival_chances, chosen, goal, urns, sets))
     return Distribution(waiting, f"balls until {chosen} >= {goal}, in {urns}")

@@ -14,6 +14,7 @@ from lookup.arrays import UNBOUNDED, Floats, Ints
 from lookup.laws.law import Law, Tail
 from lookup.laws.moments import TAIL_CUTOFF
 from lookup.laws.searching import first_true
+from lookup.limits import searches
 from lookup.numerics.method import Landmarks
 
 Arrivals = Callable[[Ints], Floats | None]
@@ -63,12 +64,12 @@ class Waiting(Law):
 
     def tail_within(self, tail: Tail, k: Ints, n: Ints, *, log: bool) -> Floats:
         """P(W <= k) is P(X > goal - 1) for k balls."""
-        self._law.check(int(k.max()))
+        self._check(int(k.max()))
         return self._law.tail(tail.opposite, np.full(len(k), self._goal - 1), k, log=log)
 
     def mass_within(self, k: Ints, n: Ints) -> Floats:
         """From a formula for the last ball if there is one, and otherwise from the tails."""
-        self._law.check(int(k.max()))
+        self._check(int(k.max()))
         masses = self._arrivals(k)
         return super().mass_within(k, n) if masses is None else masses
 
@@ -80,6 +81,10 @@ class Waiting(Law):
     def landmarks(self, n: Ints) -> Landmarks:
         """Found once, by rough searches."""
         return Landmarks(*(np.full(len(n), value) for value in self._rough_landmarks))
+
+    def _check(self, balls: int) -> None:
+        searches.check_balls_needed(balls)
+        self._law.check(balls)
 
     @cached_property
     def _rough_landmarks(self) -> tuple[int, int, int]:

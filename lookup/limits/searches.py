@@ -1,6 +1,7 @@
-"""Limits of the search for a sample size."""
+"""Limits of the searches over the number of balls."""
 
 from lookup.errors import LimitError
+from lookup.limits.sizes import MAX_BALLS
 
 MAX_SAMPLE = 1_000_000
 """A sample size that is sure to be larger than this is not searched for."""
@@ -8,6 +9,15 @@ FOR_A_FULL_SCAN = 4e9
 """The operations that may go into proving a sample size the least, by trying every smaller n."""
 FOR_A_PERIOD = 2.5e10
 """The operations that may go into trying one period of the ripple in the power instead."""
+
+
+def check_balls_needed(n: int) -> None:
+    """Refuse a wait or a search that has gone past the most balls that any method takes."""
+    if n > MAX_BALLS:
+        raise LimitError(
+            f"this reaches past the limit of {MAX_BALLS:.0e} balls; "
+            "a smaller k or fewer urns would work"
+        )
 
 
 def check_sample_size(fewest: float) -> None:
