@@ -37,7 +37,7 @@ SET VARIABLE _multinomial_names_in_use = (
     )
     WHERE regexp_full_match(lower(name), 'multinomial_(test|pvalue|cdf|sf|pmf|quantile|critical'
                                          || '|distributions|quantiles|quantile_steps)')
-        AND NOT contains(coalesce(definition, ''), '_multinomial_')
+        AND NOT regexp_matches(coalesce(definition, ''), '_multinomial_|macros\.sql')
 );
 
 
@@ -129,7 +129,8 @@ SET VARIABLE _multinomial_steps_query = concat_ws(
 -- Every m in the set.
 SET VARIABLE _multinomial_urn_counts = (
     SELECT list(DISTINCT m) FROM (
-        SELECT unnest(range(coalesce((value ->> 'm_min')::INT, 2), (value ->> 'm_max')::INT + 1)) AS m
+        SELECT unnest(generate_series(
+            coalesce((value ->> 'm_min')::INTEGER, 2), (value ->> 'm_max')::INTEGER)) AS m
         FROM json_tree(getvariable('_multinomial_manifest')::JSON -> 'coverage')
         WHERE type = 'OBJECT'
     )
@@ -177,7 +178,7 @@ CREATE OR REPLACE TEMP VIEW _multinomial_distribution_rows AS
 
 CREATE OR REPLACE TEMP VIEW _multinomial_step_rows AS
     SELECT d.statistic AS _mt_name, d.j AS _mt_j, d.m AS _mt_m, d.q AS _mt_q,
-           d.n AS _mt_from, d.n_max AS _mt_n_max, d.k AS _mt_step_k
+           d.n AS _mt_from, d.n_max AS _mt_n_max, d.k AS _mt_k
     FROM _multinomial_steps d;
 
 -- The least and the greatest value of a statistic.
@@ -191,7 +192,8 @@ CREATE OR REPLACE TEMP MACRO _multinomial_high(_s, _n, _m) AS
 
 -- A whole number that stands for any real k, or NULL for NaN.
 CREATE OR REPLACE TEMP MACRO _multinomial_floor(_k) AS CASE
-    WHEN _k < -1 THEN -1 WHEN _k < 2e9 THEN floor(_k)::INTEGER WHEN NOT isnan(_k) THEN 2000000000 END;
+    WHEN _k < -1 THEN -1 WHEN _k < 2e9 THEN floor(_k)::INTEGER
+    WHEN NOT isnan(_k) THEN 2000000000 END;
 
 -- An integer, or NULL for a number that is not one.
 CREATE OR REPLACE TEMP MACRO _multinomial_whole(_x) AS
@@ -200,95 +202,77 @@ CREATE OR REPLACE TEMP MACRO _multinomial_whole(_x) AS
 -- Each macro is a subquery, and DuckDB copies the text of the arguments into it. An aggregate of a
 -- column keeps its meaning there, but count(*) names no column and counts the subquery's own rows.
 -- As m it thus arrives as 1, for which nothing is stored. The subquery then answers for every m,
--- and _multinomial_choose, which stands outside and sees the true m, takes the right answer.
+-- in a map, and the true m, which is known outside, picks the right answer from it.
 -- The other arguments all appear in a WHERE clause, where DuckDB refuses what it would misread.
-CREATE OR REPLACE TEMP MACRO _multinomial_question(_x, _n, _m) AS TABLE
-    SELECT *,
-           unnest(CASE _mt_given WHEN 1 THEN _multinomial_urn_counts()::INTEGER[]
-                  ELSE [_mt_given] END) AS _mt_urns
-    FROM (
-        SELECT _x::DOUBLE AS _mt_x, _multinomial_whole(_n) AS _mt_balls,
-               _multinomial_whole(_m) AS _mt_given
-        WHERE NOT isnan(_x::DOUBLE) AND _n::DOUBLE >= 1
-    );
+-- The subqueries are written out in full: a table macro inside them would fail in nested calls, and
+-- a lambda or a macro around them in HAVING and under DuckDB 1.4.0.
+CREATE OR REPLACE TEMP MACRO _multinomial_candidates(_m) AS
+    CASE _m WHEN 1 THEN _multinomial_urn_counts()::INTEGER[] ELSE [_m] END;
 
-CREATE OR REPLACE TEMP MACRO _multinomial_gather(_seen, _urns, _answer) AS
-    {'seen': min(_seen), 'urns': list(_urns::DOUBLE), 'answers': list(_answer)};
+CREATE OR REPLACE TEMP MACRO _multinomial_true_m(_m) AS CASE
+    WHEN (SELECT _m::DOUBLE) NOT IN (_m::DOUBLE, 1) THEN error(
+        'DuckDB cannot pass this m to a multinomial macro; work it out in a subquery first')
+    ELSE _multinomial_whole(_m) END;
 
-CREATE OR REPLACE TEMP MACRO _multinomial_choose(_gathered, _m) AS list_transform(
-    [{'found': _gathered, 'urns': _m::DOUBLE}],
-    lambda _both: CASE
-        WHEN _both.found.seen NOT IN (_both.urns, 1) THEN error(
-            'DuckDB cannot pass this m to a multinomial macro; work it out in a subquery first')
-        ELSE _both.found.answers[list_position(_both.found.urns, _both.urns)] END
-)[1];
-
--- The stored rows at these offsets from k, and at the ends of the tails; _mt_at is the offset.
+-- The cdf, sf or pmf, from the stored rows at k, before k, and at the ends of the tails.
 -- The rows at the ends all stand for k = -1, so that one equality join finds them too.
-CREATE OR REPLACE TEMP MACRO _multinomial_rows_near(_offsets, _s, _k, _n, _m, _j) AS TABLE
-    SELECT *, _mt_k - _multinomial_floor(_mt_x) AS _mt_at
+-- Beyond the rows found, their least or greatest value is the bound.
+CREATE OR REPLACE TEMP MACRO _multinomial_probability(_f, _s, _k, _n, _m, _j) AS (
+    SELECT map(list(_mt_m), list(
+        CASE _f WHEN 'cdf' THEN _mt_below WHEN 'sf' THEN _mt_above ELSE _mt_mass END))
     FROM (
-        SELECT *, unnest(list_append(
-            list_transform(_offsets, lambda _offset: _multinomial_floor(_mt_x) + _offset), -1
-        )) AS _mt_wanted
-        FROM _multinomial_question(_k, _n, _m)
+        SELECT _mt_m,
+            _multinomial_low(_mt_s, _mt_n, _mt_m, _mt_rank) AS _mt_low,
+            _multinomial_high(_mt_s, _mt_n, _mt_m) AS _mt_high,
+            CASE WHEN _mt_x < _mt_low THEN 0 WHEN _mt_x >= _mt_high THEN 1
+                ELSE coalesce(max(_mt_cdf) FILTER (_mt_k <= _mt_x), min(_mt_cdf)) END AS _mt_below,
+            CASE WHEN _mt_x < _mt_low THEN 1 WHEN _mt_x >= _mt_high THEN 0
+                ELSE coalesce(min(_mt_sf) FILTER (_mt_k <= _mt_x), max(_mt_sf)) END AS _mt_above,
+            -- A difference within the smaller tail. Without the row before, that tail is the bound.
+            CASE
+                WHEN _mt_x <> floor(_mt_x) OR _mt_x < _mt_low OR _mt_x > _mt_high THEN 0
+                WHEN _mt_s = 'range' AND _mt_m = 2 AND _mt_x % 2 <> _mt_n % 2 THEN 0
+                WHEN _mt_s = 'range' AND _mt_x = 1 AND _mt_n % _mt_m = 0 THEN 0
+                WHEN max(_mt_k) < _mt_x THEN min(_mt_sf)
+                WHEN min(_mt_k) >= _mt_x THEN min(_mt_cdf)
+                WHEN max(_mt_cdf) FILTER (_mt_k = _mt_x) <= 0.5
+                THEN max(_mt_cdf) FILTER (_mt_k = _mt_x) - max(_mt_cdf) FILTER (_mt_k = _mt_x - 1)
+                ELSE max(_mt_sf) FILTER (_mt_k = _mt_x - 1) - max(_mt_sf) FILTER (_mt_k = _mt_x)
+            END AS _mt_mass
+        FROM (
+            SELECT *, unnest(CASE WHEN _mt_is_pmf THEN [_mt_floor, _mt_floor - 1, -1]
+                ELSE [_mt_floor, -1] END) AS _mt_slot
+            FROM (
+                SELECT *, _multinomial_floor(_mt_x) AS _mt_floor,
+                    unnest(_multinomial_candidates(_mt_given)) AS _mt_urns
+                FROM (
+                    SELECT _f = 'pmf' AS _mt_is_pmf, lower(_s) AS _mt_s,
+                        _multinomial_whole(_j) AS _mt_rank, _k::DOUBLE AS _mt_x,
+                        _multinomial_whole(_n) AS _mt_balls, _multinomial_whole(_m) AS _mt_given
+                    WHERE NOT isnan(_k::DOUBLE) AND _n::DOUBLE >= 1
+                )
+            )
+        )
+        JOIN _multinomial_distribution_rows ON _mt_m = _mt_urns AND _mt_n = _mt_balls
+            AND CASE WHEN _mt_cdf < 1e-16 OR _mt_sf < 1e-16 THEN -1 ELSE _mt_k END = _mt_slot
+        WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j
+        GROUP BY _mt_s, _mt_rank, _mt_m, _mt_n, _mt_x
     )
-    JOIN _multinomial_distribution_rows
-        ON _mt_m = _mt_urns AND _mt_n = _mt_balls
-        AND CASE WHEN _mt_cdf < 1e-16 OR _mt_sf < 1e-16 THEN -1 ELSE _mt_k END = _mt_wanted
-    WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j;
-
--- One tail at k. Beyond the rows found, their least or greatest value is the bound.
-CREATE OR REPLACE TEMP MACRO _multinomial_tail(_upper, _s, _k, _n, _m, _j) AS _multinomial_choose((
-    SELECT _multinomial_gather(_mt_given, _mt_m, CASE WHEN _upper THEN _mt_above ELSE _mt_below END)
-    FROM (
-        SELECT _mt_given, _mt_m,
-            _mt_x < _multinomial_low(_mt_name, _mt_n, _mt_m, _mt_j) AS _mt_before,
-            _mt_x >= _multinomial_high(_mt_name, _mt_n, _mt_m) AS _mt_after,
-            CASE WHEN _mt_before THEN 0 WHEN _mt_after THEN 1
-                ELSE coalesce(max(CASE WHEN _mt_at <= 0 THEN _mt_cdf END), min(_mt_cdf))
-            END AS _mt_below,
-            CASE WHEN _mt_before THEN 1 WHEN _mt_after THEN 0
-                ELSE coalesce(min(CASE WHEN _mt_at <= 0 THEN _mt_sf END), max(_mt_sf))
-            END AS _mt_above
-        FROM _multinomial_rows_near([0], _s, _k, _n, _m, _j)
-        GROUP BY _mt_name, _mt_j, _mt_m, _mt_n, _mt_x, _mt_given
-    )
-), _m);
+)[_multinomial_true_m(_m)];
 
 CREATE OR REPLACE TEMP MACRO multinomial_cdf(statistic, k, n, m, j := NULL) AS
-    _multinomial_tail(false, statistic, k, n, m, j);
+    _multinomial_probability('cdf', statistic, k, n, m, j);
 
 CREATE OR REPLACE TEMP MACRO multinomial_sf(statistic, k, n, m, j := NULL) AS
-    _multinomial_tail(true, statistic, k, n, m, j);
-
-CREATE OR REPLACE TEMP MACRO multinomial_pvalue(statistic, k, n, m, j := NULL) AS
-    _multinomial_tail(
-        lower(statistic) <> 'min', statistic,
-        CASE lower(statistic) WHEN 'min' THEN k::DOUBLE ELSE ceil(k::DOUBLE) - 1 END, n, m, j);
-
--- A difference within the smaller tail. Where the row before is not stored, that tail is the bound.
-CREATE OR REPLACE TEMP MACRO _multinomial_mass(_s, _k, _n, _m, _j) AS _multinomial_choose((
-    SELECT _multinomial_gather(_mt_given, _mt_m, _mt_mass)
-    FROM (
-        SELECT _mt_given, _mt_m, CASE
-            WHEN _mt_x <> floor(_mt_x) OR _mt_x < _multinomial_low(_mt_name, _mt_n, _mt_m, _mt_j)
-                OR _mt_x > _multinomial_high(_mt_name, _mt_n, _mt_m) THEN 0
-            WHEN _mt_name = 'range' AND _mt_m = 2 AND _mt_x % 2 <> _mt_n % 2 THEN 0
-            WHEN _mt_name = 'range' AND _mt_x = 1 AND _mt_n % _mt_m = 0 THEN 0
-            WHEN max(_mt_at) < 0 THEN min(_mt_sf)
-            WHEN min(_mt_at) >= 0 THEN min(_mt_cdf)
-            WHEN max(CASE _mt_at WHEN 0 THEN _mt_cdf END) <= 0.5 THEN
-                max(CASE _mt_at WHEN 0 THEN _mt_cdf END) - max(CASE _mt_at WHEN -1 THEN _mt_cdf END)
-            ELSE max(CASE _mt_at WHEN -1 THEN _mt_sf END) - max(CASE _mt_at WHEN 0 THEN _mt_sf END)
-            END AS _mt_mass
-        FROM _multinomial_rows_near([0, -1], _s, _k, _n, _m, _j)
-        GROUP BY _mt_name, _mt_j, _mt_m, _mt_n, _mt_x, _mt_given
-    )
-), _m);
+    _multinomial_probability('sf', statistic, k, n, m, j);
 
 CREATE OR REPLACE TEMP MACRO multinomial_pmf(statistic, k, n, m, j := NULL) AS
-    _multinomial_mass(statistic, k, n, m, j);
+    _multinomial_probability('pmf', statistic, k, n, m, j);
+
+CREATE OR REPLACE TEMP MACRO multinomial_pvalue(statistic, k, n, m, j := NULL) AS
+    _multinomial_probability(
+        CASE lower(statistic) WHEN 'min' THEN 'cdf' ELSE 'sf' END, statistic,
+        CASE lower(statistic) WHEN 'min' THEN k::DOUBLE ELSE ceil(k::DOUBLE) - 1 END, n, m, j);
 
 CREATE OR REPLACE TEMP MACRO _multinomial_observed(_s, _counts, _j) AS CASE lower(_s)
     WHEN 'max' THEN list_max(_counts)
@@ -296,59 +280,65 @@ CREATE OR REPLACE TEMP MACRO _multinomial_observed(_s, _counts, _j) AS CASE lowe
     WHEN 'range' THEN list_max(_counts) - list_min(_counts)
     WHEN 'top_sum' THEN list_sum(list_reverse_sort(_counts)[:_multinomial_whole(_j)]) END;
 
+-- Used as an index, the check runs even where the p-value is NULL.
 CREATE OR REPLACE TEMP MACRO multinomial_test(statistic, counts, j := NULL) AS
-    multinomial_pvalue(
+    [multinomial_pvalue(
         statistic, _multinomial_observed(statistic, counts::DOUBLE[], j),
         list_sum(counts::DOUBLE[]), len(counts), j := j
-    ) * _multinomial_check(counts);
+    )][_multinomial_check(counts)];
 
--- The last step at or before n. An ASOF JOIN would copy all the steps for each row of the caller's
--- table whenever the statistic or q is a column.
-CREATE OR REPLACE TEMP MACRO _multinomial_step(_s, _q, _n, _m, _j) AS TABLE
-    SELECT _mt_m, _mt_balls, _mt_given, arg_max(_mt_step_k, _mt_from) AS _mt_k
-    FROM _multinomial_question(_q, _n, _m)
-    JOIN _multinomial_step_rows
-        ON _mt_m = _mt_urns AND _mt_from <= _mt_balls AND _mt_balls <= _mt_n_max
-    WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j AND _mt_q = _q
-    GROUP BY _mt_m, _mt_balls, _mt_given;
+-- The next possible value beyond the quantile k, on the side that rejects. The min rejects at k
+-- itself if its cdf there equals the level, which happens only for P(min = 0) = 2^(1 - n) with two
+-- urns. The range skips every other value for two urns, and skips 1 if it can be 0.
+CREATE OR REPLACE TEMP MACRO _multinomial_beyond(_s, _q, _k, _n, _m) AS CASE
+    WHEN _s = 'min' AND _m = 2 AND _q = pow(2, 1 - _n) THEN _k
+    WHEN _s = 'min' THEN _k - 1
+    WHEN _s = 'range' AND ((_m = 2 AND _k < _n) OR _k = 0) THEN _k + 2
+    ELSE _k + 1 END;
 
-CREATE OR REPLACE TEMP MACRO _multinomial_quantile(_s, _q, _n, _m, _j) AS _multinomial_choose((
-    SELECT _multinomial_gather(_mt_given, _mt_m, _mt_k) FROM _multinomial_step(_s, _q, _n, _m, _j)
-), _m);
+-- The quantile, which is the last step at or before n, or the value beyond it. An ASOF JOIN would
+-- copy all the steps for each row of the caller's table whenever the statistic or q is a column.
+CREATE OR REPLACE TEMP MACRO _multinomial_step(_beyond, _s, _q, _n, _m, _j) AS (
+    SELECT map(list(_mt_m), list(CASE WHEN _beyond
+        THEN _multinomial_beyond(lower(_s), _q, _mt_quantile, _mt_balls, _mt_m)
+        ELSE _mt_quantile END))
+    FROM (
+        SELECT _mt_m, _mt_balls, arg_max(_mt_k, _mt_from) AS _mt_quantile
+        FROM (
+            SELECT *, unnest(_multinomial_candidates(_mt_given)) AS _mt_urns FROM (
+                SELECT _multinomial_whole(_n) AS _mt_balls, _multinomial_whole(_m) AS _mt_given
+                WHERE _n::DOUBLE >= 1
+            )
+        )
+        JOIN _multinomial_step_rows
+            ON _mt_m = _mt_urns AND _mt_from <= _mt_balls AND _mt_balls <= _mt_n_max
+        WHERE _mt_name = lower(_s) AND _mt_j IS NOT DISTINCT FROM _j AND _mt_q = _q
+        GROUP BY _mt_m, _mt_balls
+    )
+)[_multinomial_true_m(_m)];
 
 CREATE OR REPLACE TEMP MACRO multinomial_quantile(statistic, q, n, m, j := NULL) AS
-    _multinomial_quantile(statistic, _multinomial_level(q), n, m, j);
+    _multinomial_step(false, statistic, _multinomial_level(q), n, m, j);
 
 -- The level of the quantile beside the critical value. Stored levels have three decimals.
 CREATE OR REPLACE TEMP MACRO _multinomial_critical_level(_s, _alpha) AS CASE
     WHEN lower(_s) = 'min' THEN _alpha
     WHEN _alpha = round(_alpha, 3) THEN round(1 - _alpha, 3) END;
 
--- The critical value is the next possible value beyond that quantile. The min rejects at the
--- quantile itself if its cdf there equals alpha, which happens only where P(min = 0) = 2^(1 - n)
--- for two urns. The range skips every other value for two urns, and skips 1 when m divides n.
-CREATE OR REPLACE TEMP MACRO _multinomial_critical(_s, _alpha, _n, _m, _j) AS _multinomial_choose((
-    SELECT _multinomial_gather(_mt_given, _mt_m, CASE
-        WHEN lower(_s) = 'min' AND _mt_m = 2 AND _alpha = pow(2, 1 - _mt_balls) THEN _mt_k
-        WHEN lower(_s) = 'min' THEN _mt_k - 1
-        WHEN lower(_s) = 'range' AND _mt_m = 2 AND _mt_k < _mt_balls THEN _mt_k + 2
-        WHEN lower(_s) = 'range' AND _mt_k = 0 THEN 2
-        ELSE _mt_k + 1 END)
-    FROM _multinomial_step(_s, _multinomial_critical_level(_s, _alpha), _n, _m, _j)
-), _m);
-
 CREATE OR REPLACE TEMP MACRO multinomial_critical(statistic, alpha, n, m, j := NULL) AS
-    _multinomial_critical(statistic, _multinomial_level(alpha), n, m, j);
+    _multinomial_step(
+        true, statistic, _multinomial_critical_level(statistic, _multinomial_level(alpha)),
+        n, m, j);
 
 
--- == What goes into the user's database, or into memory if that database cannot be written.
+-- == What is not temporary: stand-ins for the macros, and the short names of the views.
 
 ATTACH IF NOT EXISTS ':memory:' AS _multinomial_memory (READ_WRITE);
 
 CREATE OR REPLACE TEMP MACRO _multinomial_quote(_name) AS '"' || replace(_name, '"', '""') || '"';
 
 SET VARIABLE _multinomial_users_path = coalesce(
-    nullif(current_setting('search_path'), ''),
+    nullif(regexp_replace(current_setting('search_path'), ',[^,]*\._multinomial$', ''), ''),
     _multinomial_quote(current_database()) || '.' || _multinomial_quote(current_schema()));
 
 SET VARIABLE _multinomial_is_writable = (
@@ -359,33 +349,38 @@ SET VARIABLE _multinomial_is_writable = (
 SET search_path = CASE WHEN getvariable('_multinomial_is_writable')
     THEN getvariable('_multinomial_users_path') ELSE '_multinomial_memory.main' END;
 
--- These outlast the session, and are what a call finds once the temporary macros are gone.
+-- These stay in the user's database, and are what a call finds once the temporary macros are gone.
 -- _multinomial_path is also what the macros that came with a format-1 set call.
-CREATE OR REPLACE MACRO _multinomial_reload() AS error(
-    'the multinomial macros are not loaded on this connection; load macros.sql again '
-    || '(.read macros.sql), or call lookup.connect(connection=...)');
-CREATE OR REPLACE MACRO _multinomial_path(_file) AS _multinomial_reload();
+CREATE OR REPLACE MACRO _multinomial_path(_file) AS
+    error('load macros.sql again, or call lookup.connect(connection=...)');
 CREATE MACRO IF NOT EXISTS multinomial_test(statistic, counts, j := NULL) AS
-    _multinomial_reload()::DOUBLE;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::DOUBLE;
 CREATE MACRO IF NOT EXISTS multinomial_pvalue(statistic, k, n, m, j := NULL) AS
-    _multinomial_reload()::DOUBLE;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::DOUBLE;
 CREATE MACRO IF NOT EXISTS multinomial_cdf(statistic, k, n, m, j := NULL) AS
-    _multinomial_reload()::DOUBLE;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::DOUBLE;
 CREATE MACRO IF NOT EXISTS multinomial_sf(statistic, k, n, m, j := NULL) AS
-    _multinomial_reload()::DOUBLE;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::DOUBLE;
 CREATE MACRO IF NOT EXISTS multinomial_pmf(statistic, k, n, m, j := NULL) AS
-    _multinomial_reload()::DOUBLE;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::DOUBLE;
 CREATE MACRO IF NOT EXISTS multinomial_quantile(statistic, q, n, m, j := NULL) AS
-    _multinomial_reload()::INTEGER;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::INTEGER;
 CREATE MACRO IF NOT EXISTS multinomial_critical(statistic, alpha, n, m, j := NULL) AS
-    _multinomial_reload()::INTEGER;
+    error('load macros.sql again, or call lookup.connect(connection=...)')::INTEGER;
 
--- The short names of the views lie in a schema at the end of the search path, so that a table or
--- view of the user's comes first, whenever it is made.
+-- The short names lie in a schema at the end of the search path, so that a table or view of the
+-- user's comes first, whenever it is made. The schema is kept out of the user's database, except
+-- within a transaction, which may write to one database only.
+SET VARIABLE _multinomial_transaction = txid_current();
+SET VARIABLE _multinomial_home = CASE WHEN getvariable('_multinomial_transaction') = txid_current()
+    THEN _multinomial_quote(current_database()) ELSE '_multinomial_memory' END;
+
+SET search_path = getvariable('_multinomial_home') || '.main';
 CREATE SCHEMA IF NOT EXISTS _multinomial;
-SET VARIABLE _multinomial_schema = _multinomial_quote(current_database()) || '._multinomial';
-SET search_path = getvariable('_multinomial_schema');
-CREATE OR REPLACE VIEW distributions AS FROM multinomial_distributions;
-CREATE OR REPLACE VIEW quantiles AS FROM multinomial_quantiles;
-CREATE OR REPLACE VIEW quantile_steps AS FROM multinomial_quantile_steps;
-SET search_path = getvariable('_multinomial_users_path') || ',' || getvariable('_multinomial_schema');
+SET search_path = getvariable('_multinomial_home') || '._multinomial';
+CREATE VIEW IF NOT EXISTS distributions AS FROM multinomial_distributions;
+CREATE VIEW IF NOT EXISTS quantiles AS FROM multinomial_quantiles;
+CREATE VIEW IF NOT EXISTS quantile_steps AS FROM multinomial_quantile_steps;
+RESET search_path;
+SET search_path = getvariable('_multinomial_users_path')
+    || ',' || getvariable('_multinomial_home') || '._multinomial';
