@@ -27,7 +27,7 @@ def check_distribution_cost(wanted: Coverage) -> None:
     file_gb = 8 * max(_total(Coverage((file,)), _disk_gb) for file in files)
     quantiles_gb = 7e-7 * _total(wanted, lambda _, m, n_max: n_max)
     # This also keeps n below the million for which the error bounds of the counting hold.
-    worker_gb = 2e-4 * min(wanted.bounds.n_max, _LARGEST)
+    worker_gb = 3e-4 * min(wanted.bounds.n_max, _LARGEST)
     memory_gb = max(file_gb, quantiles_gb, worker_gb)
     what = f"the distributions of {wanted}"
     _check(what, _total(wanted, _seconds), memory_gb, _total(wanted, _disk_gb))
