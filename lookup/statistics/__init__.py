@@ -4,6 +4,7 @@ from lookup.statistics.definition import Statistic
 from lookup.statistics.naming import choose
 from lookup.statistics.occupancy import Collisions, Empty, Occupied
 from lookup.statistics.order import JthLargest, Max, Min
+from lookup.statistics.pairs import Pairs
 from lookup.statistics.range import Range
 from lookup.statistics.sums import BottomSum, TopSum
 
@@ -17,6 +18,7 @@ STATISTICS: tuple[type[Statistic], ...] = (
     Occupied,
     Empty,
     Collisions,
+    Pairs,
 )
 
 MAX, MIN, RANGE = Max(), Min(), Range()
