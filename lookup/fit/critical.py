@@ -120,7 +120,7 @@ class Rejection:
         on_boundary[on_boundary] = (
             self._scores.compare_close(outcomes[on_boundary], self._edge) >= 0
         )
-        return on_boundary
+        return np.asarray(on_boundary)
 
 
 class _Search:
@@ -173,7 +173,7 @@ class _Search:
         low, high = self._low[0], self._high[0]
         outcomes_per_unit = (split.within + 1) * (self._scores.m - 1) / (2 * threshold + 1)
         overshoot = min(_short_list(split) / 3 / outcomes_per_unit, 0.04 * threshold + 0.1)
-        overshoot = max(overshoot, 8 * DOUBT) * 2.0 ** max(step - 2, 0)
+        overshoot = max(overshoot, 8 * DOUBT) * 2.0 ** min(max(step - 2, 0), 900)
         if threshold not in (low, high):  # Its tail was all but alpha: close in on both sides.
             goes_up = high - threshold > threshold - low
         else:

@@ -28,8 +28,7 @@ def _boosted_masses(first: int, last: int, mean: float, log_boost: float) -> Flo
     length = last - first + 1
     if length < _LONG:
         return np.exp(poisson.log_pmf(np.arange(first, last + 1), mean) + log_boost)
-    counts = np.arange(first, last + _BLOCK, dtype=float)
-    counts = counts[: len(counts) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    counts = np.add.outer(np.arange(first, last + 1, _BLOCK), np.arange(_BLOCK, dtype=float))
     factors = mean / np.maximum(counts, 1)
     factors[:, 0] = np.exp(poisson.log_pmf(counts[:, 0], mean) + log_boost)
     return np.cumprod(factors, axis=1).ravel()[:length]
@@ -77,7 +76,8 @@ class _Pair:
 
     def mass(self, balls: Ints, counts: Ints) -> Floats:
         one, other = self._one, self._other
-        return one.masses[counts - one.first] * other.masses[balls - counts - other.first]
+        own_masses = one.masses[counts - one.first]
+        return np.asarray(own_masses * other.masses[balls - counts - other.first])
 
     def total_masses(self, first: int, last: int) -> Floats:
         """The mass of all outcomes for each of a run of numbers of balls."""

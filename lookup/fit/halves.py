@@ -13,6 +13,7 @@ from lookup.fit.sums import Chances, OutcomeSums, Shell, Split
 from lookup.limits import fit as limits
 
 _FRONT, _BACK = 0, 1
+_NO_KEY = 2**62  # This is above every key.
 _SAMPLE = 4_000  # The partial outcomes from which a forecast is made.
 
 
@@ -58,8 +59,12 @@ class Halves(OutcomeSums):
         """The pairs of halves in the shell are traced back to their counts."""
         plan = self._plan
         starts = self._first_partners(plan.to_fixed(low - plan.resolution))
-        stops = self._first_partners(plan.to_fixed(high + plan.resolution) + 1)
-        near = np.flatnonzero(stops > starts)
+        # Few outcomes have a partner in the shell, so only those need a second search.
+        past_the_shell = plan.to_fixed(high + plan.resolution) + 1
+        limit_keys = self._partner_keys + (past_the_shell - self._front_scores)
+        near = np.flatnonzero(np.append(self._back.keys, _NO_KEY)[starts] < limit_keys)
+        stops = starts.copy()
+        stops[near] = np.searchsorted(self._back.keys, limit_keys[near])
         lengths = stops[near] - starts[near]
         if not limits.can_list(int(lengths.sum()), plan.scores.m):
             return None
@@ -73,7 +78,7 @@ class Halves(OutcomeSums):
     def _first_partners(self, total: int) -> Ints:
         """For each outcome of the front, the first of the back that brings it to this total."""
         lacking = np.maximum(total - self._front_scores, 0)
-        return np.searchsorted(self._back.keys, self._partner_keys + lacking)
+        return np.asarray(np.searchsorted(self._back.keys, self._partner_keys + lacking))
 
     def _probability_from(self, partners: Ints) -> float:
         tails = self._back_tails[np.where(partners < self._partner_stops, partners, -1)]

@@ -15,6 +15,7 @@ from lookup.fit.sums import Chances, least_totals
 from lookup.limits import fit as limits
 from lookup.numerics import poisson
 
+_LOG_TINY_MEAN = -600.0  # A smaller Poisson mean would be too near underflow.
 _MERGING_FROM = 6  # With fewer urns there are few outcomes to merge. Set by measured speed.
 # Equal sums in fixed point are taken for ties, unless the scale is coarser than this, or exact
 # weights have so many digits that different ones could give the same sums.
@@ -141,6 +142,8 @@ class ByCount(Plan):
         above_n = np.exp(poisson.log_pmf(n + np.arange(1, 40), chances.means[0])).sum()
         self.log_total += scores.m * float(unlikely + above_n)
 
+        self._masses = self._masses_of_urns()
+
         balls_used, urns_used = np.divmod(np.arange(self.end + 1), self._width)
         self._balls_left, self._urns_left = n - balls_used, m - urns_used
         # Convex scores are least when the balls left are spread evenly.
@@ -152,12 +155,7 @@ class ByCount(Plan):
         """The choices are the numbers of urns that hold this stage's count."""
         count, m = int(self._offered[index]), self._m
         urns = np.arange(min(m, self.scores.n // count if count else m) + 1)
-        log_mean = math.log(self.scores.m) + self._log_masses[0, count]
-        if log_mean > -600:
-            log_masses = poisson.log_pmf(urns + self._spare * (count == 0), math.exp(log_mean))
-        else:
-            log_masses = np.where(urns < 2, urns * log_mean, -np.inf)
-        masses = np.exp(log_masses + math.log(STAGE_BOOST))
+        masses = self._masses[index, : len(urns)]
 
         each = int(self._fixed[0, count])
         scores = np.minimum(urns, 2**self.bits // max(each, 1) + 1) * each  # It cannot overflow.
@@ -170,11 +168,22 @@ class ByCount(Plan):
     def outcomes(self, choices: Ints) -> Ints:
         """A choice is a number of urns. The spare urns come first."""
         counts = np.repeat(np.tile(self._offered, len(choices)), choices.ravel())
-        return np.pad(counts.reshape(-1, self._m), ((0, 0), (self._spare, 0)))
+        spare = np.zeros((len(choices), self._spare), np.int64)
+        return np.hstack([spare, counts.reshape(-1, self._m)])
+
+    def _masses_of_urns(self) -> Floats:
+        """By stage, the boosted Poisson mass of each number of urns that hold its count."""
+        urns = np.arange(self._m + 1)
+        log_means = math.log(self.scores.m) + self._log_masses[0, self._offered, None]
+        with_spare = urns + self._spare * (self._offered[:, None] == 0)
+        log_masses = poisson.log_pmf(with_spare, np.exp(np.maximum(log_means, _LOG_TINY_MEAN)))
+        at_most_one = np.where(urns < 2, urns * log_means, -np.inf)
+        log_masses = np.where(log_means > _LOG_TINY_MEAN, log_masses, at_most_one)
+        return np.exp(log_masses + math.log(STAGE_BOOST))
 
 
 def _fingerprints(groups: Ints, counts: Ints) -> Ints:
     """A random number for each count of each urn, the same in urns of equal weight."""
     _, kinds = np.unique(groups[:, None] * (counts.max() + 1) + counts, return_inverse=True)
     numbers = np.random.default_rng(0).integers(2**63, size=kinds.max() + 1)
-    return numbers[kinds.reshape(counts.shape)]
+    return np.asarray(numbers[kinds.reshape(counts.shape)])

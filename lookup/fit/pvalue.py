@@ -1,16 +1,26 @@
 """The exact p-value: the probability of the outcomes at least as extreme as the observed one."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from lookup.arrays import Ints
+from lookup.errors import LimitError
 from lookup.fit import counted
-from lookup.fit.scores import Scores
+from lookup.fit.complement import large_pvalue
+from lookup.fit.scores import Null, Scores
 from lookup.fit.select import outcome_sums
+from lookup.fit.statistics import FitStatistic
 from lookup.fit.sums import NEGLIGIBLE, UNDERFLOW, Chances
 from lookup.limits import fit as limits
+from lookup.limits.pairs import check_countable
 from lookup.numerics import poisson
+from lookup.numerics.method import Negligible
+from lookup.numerics.pairs.support import least_pairs, pairs_of
+from lookup.urns import Urns
+
+_NEGLIGIBLE_TAILS = Negligible(lower=-38.0, upper=-746.0)  # The p-value is then 1, or 0.
 
 
 def pvalue(scores: Scores, counts: Ints) -> float:
@@ -19,17 +29,39 @@ def pvalue(scores: Scores, counts: Ints) -> float:
     if counted.is_small(scores):
         return counted.counted_pvalue(scores, counts)
     with np.errstate(under="ignore"):
+        if goes_by_pairs(scores.statistic, scores.null, scores.n):
+            with suppress(LimitError):  # Near the centre, summing may still be within reach.
+                return counted.nearest_possible(_by_pairs(scores, counts), scores)
         return counted.nearest_possible(_by_summing(scores, counts), scores)
+
+
+def goes_by_pairs(statistic: FitStatistic, null: Null, n: int) -> bool:
+    """Whether the test is that of the pairs, at a size where their law is the quicker way."""
+    return statistic.orders_as_pairs and null.is_equal and limits.suits_pairs(n, null.m)
+
+
+def _by_pairs(scores: Scores, counts: Ints) -> float:
+    from lookup.numerics.pairs.method import PairsMethod
+
+    pairs = sum(pairs_of(count) for count in counts[counts > 1].tolist())
+    if pairs == least_pairs(scores.n, scores.m):
+        return 1.0
+    check_countable(pairs, scores.n)
+    method = PairsMethod(Urns.equal(scores.m))
+    tail = method.smaller_tail(np.array([pairs - 1]), np.array([scores.n]), _NEGLIGIBLE_TAILS)
+    return math.exp(tail.log[0]) if tail.is_upper[0] else -math.expm1(tail.log[0])
 
 
 def _by_summing(scores: Scores, counts: Ints) -> float:
     total = float(scores.totals(counts[None])[0])
+    margin = scores.tie_margin(total)
+    if (large := large_pvalue(scores, counts, total, margin)) is not None:
+        return large
     if total > UNDERFLOW and _underflows(scores, total):
         return 0.0
     # The observed outcome is part of the p-value, so counts far less likely cannot matter.
     log_mass = poisson.log_pmf(counts, scores.means).sum() - poisson.log_central_mass(scores.n)
     depth = min(-float(log_mass), UNDERFLOW) + NEGLIGIBLE + math.log(scores.m)
-    margin = scores.tie_margin(total)
     sums = outcome_sums(scores, Chances(scores.means, depth), total + margin, searching=False)
     if (known := sums.at_least(counts)) is not None:
         return known

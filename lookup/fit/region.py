@@ -121,9 +121,9 @@ def _outcomes_within(scores: Scores, threshold: float, columns: int) -> Ints:
     points = np.zeros((len(balls_left), columns), np.int64)
     places, first, rows = scores.null.urns[order], first[order], np.arange(len(balls_left))
     points[:, places[-1]] = first[-1] + balls_left
-    for urn, (parents, counts) in reversed(list(enumerate(history))):
-        points[:, places[urn]] = first[urn] + counts[rows]
-        rows = parents[rows]
+    for urn, (their_parents, their_counts) in reversed(list(enumerate(history))):
+        points[:, places[urn]] = first[urn] + their_counts[rows]
+        rows = their_parents[rows].astype(np.int64)
     return points
 
 

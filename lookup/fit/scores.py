@@ -98,9 +98,13 @@ class Scores:
         """Outcomes whose totals in doubles are further apart than this do not tie."""
         if self.null.is_exact:
             return self.rounding(total)
-        # Between two counts whose scores are at most the total, no slope changes by more.
-        slope_changes = 4 * np.sqrt((total + 1) * self.means) + 2 * total + 4
-        return self.rounding(total) + float(self.null.relative_uncertainty @ slope_changes)
+        # Both are bounds on what the uncertainty can do to one outcome's total. The first adds up
+        # the urns' distances from their means, and the second their counts.
+        uncertainty, spread = self.null.relative_uncertainty, 2 * total + self.m
+        greatest = float(uncertainty[0])
+        by_distances = 2 * math.sqrt(spread * (uncertainty**2 @ self.means)) + greatest * spread
+        by_counts = greatest * self.statistic.total_sensitivity(total, self.n)
+        return self.rounding(total) + 2 * min(by_distances, by_counts)
 
     def compare(self, outcomes: Ints, reference: Ints) -> Ints:
         """For each outcome, 1 if it is more extreme than the reference, 0 if they tie, else -1."""

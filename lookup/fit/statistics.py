@@ -52,6 +52,10 @@ class FitStatistic(Named, ABC):
         """The slope of a score in log(mean), but for terms that are the same for every count."""
         return np.asarray(2 * (means - counts))
 
+    def total_sensitivity(self, total_score: float, n: int) -> float:
+        """A bound on the sum over the urns of how far the slope is from that of an empty urn."""
+        return 2.0 * n
+
     def least_deviance(self, total_score: float, means: Floats) -> float:
         """A number d such that no outcome with this score, or more, is likelier than n exp(-d)."""
         return total_score / 2 - 1
@@ -88,6 +92,10 @@ class ChiSquare(FitStatistic):
     def sensitivity(self, counts: Ints, means: Floats) -> Floats:
         """The slope of count^2 / mean + mean."""
         return np.asarray((means - counts) * (means + counts) / means)
+
+    def total_sensitivity(self, total_score: float, n: int) -> float:
+        """The sum of count^2 / mean."""
+        return total_score + n
 
     def least_deviance(self, total_score: float, means: Floats) -> float:
         """Bernstein's inequality, for the urn in which it is weakest."""

@@ -1,16 +1,23 @@
 """The goodness-of-fit tests, which order all outcomes by their distance from the null."""
 
+import math
+from contextlib import suppress
+
 import numpy as np
 
 from lookup import progress
 from lookup.arrays import Bools, Floats, Ints
+from lookup.errors import LimitError
+from lookup.fit.critical import DOUBT
 from lookup.fit.power import power
-from lookup.fit.pvalue import pvalue
+from lookup.fit.pvalue import goes_by_pairs, pvalue
 from lookup.fit.scores import Null, Scores
 from lookup.fit.statistics import FitStatistic
+from lookup.inference.by_law import ByLaw
 from lookup.inference.procedure import Powers, Procedure
 from lookup.limits import fit as limits
 from lookup.limits import work
+from lookup.statistics.pairs import Pairs
 from lookup.tables.sets import TableSet
 from lookup.weights import Weights
 
@@ -82,10 +89,8 @@ class ByFit(Procedure):
         return not np.allclose(self.null.shares, alternative.shares, rtol=1e-12, atol=0)
 
     def scan_work(self, n: int, alternative: Weights) -> float:
-        """Sizes share no work."""
-        freedom = self._null.m - 1
-        usual_critical_value = freedom + 2.5 * (2 * freedom) ** 0.5
-        return limits.power_at_one_size(self._null.means(n).tolist(), usual_critical_value)
+        """Sizes share next to no work."""
+        return min(self._work_by_summing(n), self._work_by_pairs(n, alternative))
 
     def _pvalue(self, counts: Ints) -> float:
         n = int(counts.sum())
@@ -103,5 +108,33 @@ class ByFit(Procedure):
             for n in sizes_in_turn:
                 with work.request(what, limits.SMALLER):
                     scores = Scores(self.statistic, n, self._null)
-                    found.append(power(scores, alternative.shares, alpha))
+                    by_pairs = self._power_by_pairs(n, alternative, alpha)
+                    found.append(by_pairs or power(scores, alternative.shares, alpha))
         return np.transpose(found)
+
+    def _power_by_pairs(
+        self, n: int, alternative: Weights, alpha: float
+    ) -> tuple[float, float] | None:
+        """The powers from the law of the pairs, if that is cheaper and leaves no doubt."""
+        if self._work_by_pairs(n, alternative) >= self._work_by_summing(n):
+            return None
+        pairs_test, size = ByLaw(Pairs(), Weights.equal(self._null.m), sets=()), np.array([n])
+        rule = pairs_test.critical(size, alpha)
+        next_size = rule.size + pairs_test.null_law.mass(rule.inner, size)
+        if min(alpha - rule.size[0], next_size[0] - alpha) <= DOUBT * alpha:
+            # A p-value is all but alpha, and only summing asks the test itself which is greater.
+            with suppress(LimitError):
+                return power(Scores(self.statistic, n, self._null), alternative.shares, alpha)
+        plain, randomized = pairs_test.powers(size, alternative, alpha)
+        return float(plain[0]), float(randomized[0])
+
+    def _work_by_summing(self, n: int) -> float:
+        return limits.power_by_summing(self._null.means(n).tolist())
+
+    def _work_by_pairs(self, n: int, alternative: Weights) -> float:
+        if not goes_by_pairs(self.statistic, self._null, n):
+            return math.inf
+        from lookup.numerics.pairs.method import cost_at_centre
+
+        laws = self.null.urns.positive, alternative.urns.positive
+        return limits.power_by_pairs(*(cost_at_centre(n, urns) for urns in laws))

@@ -4,7 +4,7 @@ The factors are fitted to measurements.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from lookup.errors import LimitError
@@ -48,6 +48,20 @@ def are_few_outcomes(n: int, m: int) -> bool:
 def are_short_counts(n: int, total_weight: int) -> bool:
     """Whether the integers of such a count are short enough."""
     return n * math.log2(total_weight) <= 4000
+
+
+def suits_complement(means: Sequence[float], total: float) -> bool:
+    """Whether the p-value is likely to be large, with few outcomes less extreme in either half."""
+    m = len(means)
+    if m > 6 or total > 7 + 2 * m or means[-1] > 1e4:
+        return False
+    widths = [1 + 2 * math.sqrt(total * mean) for mean in means]
+    return math.prod(widths[: (m + 1) // 2]) + math.prod(widths[(m + 1) // 2 :]) <= 20_000
+
+
+def suits_pairs(n: int, m: int) -> bool:
+    """Whether the law of the pairs beats summing over the outcomes of n balls in m equal urns."""
+    return m >= 5 and n * m > 2000
 
 
 def spend_on_exact_comparison(terms: int, bits: int) -> None:
@@ -168,10 +182,16 @@ def check_held(partial_outcomes: float, n: int, m: int) -> None:
         raise _too_many(f"{MAX_HELD:,} partial outcomes at once", n, m)
 
 
-def power_at_one_size(means: Iterable[float], threshold: float) -> float:
-    """About the operations for one power, given the expected counts and the critical value."""
-    widths = sorted(1 + 1.6 * math.sqrt(threshold * mean) for mean in means)
-    m = len(widths)
+def power_by_pairs(under_null: float, under_alternative: float) -> float:
+    """About the operations for one power, given those for one value of each law of the pairs."""
+    return 5e6 + 3 * under_null + 1.5 * under_alternative
+
+
+def power_by_summing(means: Sequence[float]) -> float:
+    """About the operations for one power at a usual level, given the expected counts."""
+    m = len(means)
+    critical_value = m - 1 + 2.5 * math.sqrt(2 * (m - 1))
+    widths = sorted(1 + 1.6 * math.sqrt(critical_value * mean) for mean in means)
     if m <= 3:
         rows = widths[0] if m == 3 else 1
         return 3e6 + 5 * rows * (6e3 + 2 * widths[-2]) + 300 * widths[-2]
