@@ -64,6 +64,7 @@ PRINTS = {
     "birthdays.py": ["23 people", "460 people", "2287"],
     "lip_cancer.py": ["p-value = 5.471e-13", "banff-buchan"],
     "hash_collisions.py": ["127.3 collisions", "SHA-256 passes", "Adler-32 fails"],
+    "loaded_die.py": ["exact p-value 1.359e-24", "0.4085", "143 rolls"],
     "hash_table.py": ["2^32 buckets"],
     "forecast_calibration.py": ["Simulated, calibrated: ", "Simulated, overconfident: "],
 }
