@@ -24,9 +24,9 @@ class MarkedUrns:
     Needs 0 < number < m.
     """
 
-    def __init__(self, number: int, *, at_least: bool) -> None:
+    def __init__(self, number: int, m: int, *, at_least: bool) -> None:
         self._number, self._at_least = number, at_least
-        self.products = 2 * int(reach(float(number), DEPTH))
+        self.products = min(2 * int(reach(float(number), DEPTH)), m + 1)
 
     def log_bound(self, groups: Groups, log_masses: list[Floats]) -> Floats:
         """Chernoff's bound on the number of marked urns."""

@@ -1,6 +1,5 @@
 """A table of Poisson terms at a few tilts, whose running sums give the windows beside every k."""
 
-import math
 from enum import Enum
 from itertools import pairwise
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from lookup.arrays import Complexes, Floats, Ints
 from lookup.numerics import poisson
+from lookup.numerics.series.circle import Circle
 from lookup.numerics.series.groups import Groups
 from lookup.numerics.series.window import Shape
 
@@ -24,39 +24,63 @@ class Side(Enum):
 
 
 class Table:
-    """The Poisson pmf at each tilted rate, by (tilt, group, count), and its running sums."""
+    """The Poisson pmf at each tilted rate, by (tilt, group, count)."""
 
-    def __init__(self, groups: Groups, tilts: Floats, size: int) -> None:
-        self.tilts, self.size = tilts, size
+    def __init__(self, groups: Groups, tilts: Floats, counts: range) -> None:
+        self.tilts, self.counts = tilts, counts
         self.rate = groups.means * np.exp(tilts[:, None])
         self.log_whole = groups.means * poisson.excess_growth(tilts[:, None])
-        factors = self.rate[..., None] / np.maximum(np.arange(size), 1.0)
-        factors[..., 0] = np.exp(-self.rate)
-        self.pmf = np.multiply.accumulate(factors, axis=-1, out=factors)
-        # The terms past the table are a geometric series at most, or else up to all of the mass.
-        ratio = np.minimum(self.rate / size, 0.999)
-        self.cut = np.where(ratio < 0.99, self.pmf[..., -1] * ratio / (1 - ratio), 1)
+        self.anchor = int(groups.means[0])
+        """Powers of z are counted from here, which keeps the deviations from 1 small."""
+        self.pmf = self._terms()
+        self.cut_above = _geometric_rest(self.pmf[..., -1], self.rate / counts.stop)
+        self.cut_below = _geometric_rest(self.pmf[..., 0], counts.start / self.rate)
+
+    def _terms(self) -> Floats:
+        """Each term is the one before times a ratio, so that neighbours share their rounding."""
+        first, stop = self.counts.start, self.counts.stop
+        factors = self.rate[..., None] / np.maximum(np.arange(first, stop), 1.0)
+        if first == 0 and self.rate.max() < 600:
+            factors[..., 0] = np.exp(-self.rate)
+            return np.multiply.accumulate(factors, axis=-1, out=factors)
+        factors[..., 0] = np.exp(-np.minimum(poisson.deviance(first, self.rate), 690))
+        terms = np.multiply.accumulate(factors, axis=-1, out=factors)
+        mode = np.clip(np.floor(self.rate), first, stop - 1)[..., None]
+        at_mode = np.take_along_axis(terms, (mode - first).astype(np.intp), axis=-1)
+        terms *= np.exp(poisson.log_pmf(mode, self.rate[..., None])) / at_mode
+        return terms
+
+
+def _geometric_rest(last_term: Floats, ratio: Floats) -> Floats:
+    """A bound on the terms past an end of the table, which may be up to all of the mass."""
+    rest = last_term * ratio / np.maximum(1 - ratio, 1e-9)
+    return np.where(ratio < 1 - 1e-9, np.minimum(rest, 1), 1)
 
 
 class Windows:
     """The windows on one side of a run of k, by (k, group, tilt)."""
 
     def __init__(self, table: Table, side: Side, k: range) -> None:
-        self.table, self.side, self.k = table, side, k
+        self.table, self.side = table, side
+        self.first = k.start - table.counts.start
+        """The position of the first k in the table."""
         log_whole = table.log_whole.T[None]
         if side is Side.ANY:
             self.log_mass = np.repeat(log_whole, len(k), axis=0)
             return
-        pmf, terms = table.pmf, table.pmf[..., k.start : k.stop + 1].T
-        at_most = np.cumsum(terms[:-1], axis=0) + pmf[..., : k.start].sum(axis=-1).T
-        beyond = pmf[..., k.stop + 1 :].sum(axis=-1) + table.cut
-        above = np.cumsum(terms[:0:-1], axis=0)[::-1] + beyond.T
+        stop = self.first + len(k) + 1
+        terms = table.pmf[..., self.first : stop].T
+        before = table.pmf[..., : self.first].sum(axis=-1) + table.cut_below
+        after = table.pmf[..., stop:].sum(axis=-1) + table.cut_above
+        at_most = np.cumsum(terms[:-1], axis=0) + before.T
+        above = np.cumsum(terms[:0:-1], axis=0)[::-1] + after.T
         self.share, self.outside = (at_most, above) if side is Side.AT_MOST else (above, at_most)
+        self.error = TINY + (table.cut_below if side is Side.AT_MOST else table.cut_above).T
+        """By how much the shares may be too large."""
         # m urns multiply the error of a log share by m, so one near 1 comes from its complement.
         log_share = np.log(self.share + TINY)
         np.log1p(-self.outside, out=log_share, where=self.outside < 0.5)
         self.log_mass = log_share + log_whole
-        """Where the table falls short or underflows, this is an upper bound."""
 
 
 class ChosenWindows:
@@ -64,7 +88,7 @@ class ChosenWindows:
 
     def __init__(self, windows: Windows, row: Ints, tilt: Ints) -> None:
         self._table, self._side, self._tilt = windows.table, windows.side, tilt
-        self._k, self._rate = row + windows.k.start, windows.table.rate[tilt]
+        self._k, self._rate = row + windows.first, windows.table.rate[tilt]
         self.log_mass = windows.log_mass[row, :, tilt]
         if windows.side is not Side.ANY:
             self._share = windows.share[row, :, tilt] + TINY
@@ -74,43 +98,59 @@ class ChosenWindows:
         """A bound on |E[z^X]| - 1 at every angle from 2 asin(half_sine) to pi, on a last axis."""
         if self._side is Side.ANY:
             return np.expm1(-2 * self._table.rate[..., None] * half_sine**2)[self._tilt]
-        k, mode = self._k[:, None], self._rate.astype(np.int64)
+        k, mode = self._k[:, None], self._rate.astype(np.int64) - self._table.counts.start
         if self._side is Side.AT_MOST:
             anchor, next_outside = np.minimum(mode, k), k + 1
         else:
             anchor, next_outside = np.maximum(mode, k + 1), k
         pmf, index = self._table.pmf, (self._tilt[:, None], np.arange(mode.shape[1]))
-        peak = pmf[(*index, np.minimum(anchor, self._table.size - 1))] + TINY
+        peak = pmf[(*index, np.clip(anchor, 0, pmf.shape[-1] - 1))] + TINY
         edges = np.where(anchor == mode, pmf[(*index, next_outside)] / self._share, np.inf)
-        beside_anchor = np.clip(self._share / peak - (1 + 1e-14), 0, math.sqrt(self._table.size))
+        beside_anchor = np.clip(self._share / peak - (1 + 1e-14), 0, pmf.shape[-1])
         return Shape(self._rate, beside_anchor, self._outside / self._share, edges).decay(half_sine)
 
-    def deviations(self, turns: Complexes) -> Complexes:
-        """E[z^X] - 1 by (row, group, node), given z^count - 1 by (count, node)."""
-        # Real weights act on the real and imaginary parts alike.
-        parts = turns.view(np.float64)
+    def deviations(self, circle: Circle) -> Complexes:
+        """E[z^(X - anchor)] - 1 by (row, group, node).
+
+        At each tilt, the smallest window is transformed, and each further k adds one term.
+        """
+        table = self._table
+        edges = [0, *(np.flatnonzero(np.diff(self._tilt)) + 1).tolist(), len(self._tilt)]
+        tilts = self._tilt[edges[:-1]]
         if self._side is Side.ANY:
-            return np.asarray((self._table.pmf @ parts).view(np.complex128)[self._tilt])
-        sums = np.empty((*self._share.shape, parts.shape[1]))
-        starts = [0, *(np.flatnonzero(np.diff(self._tilt)) + 1).tolist(), len(sums)]
-        for start, stop in pairwise(starts):
-            pmf = self._table.pmf[self._tilt[start]]
-            sums[start:stop] = self._running_sums(pmf, parts, self._k[start:stop])
+            return np.repeat(
+                circle.poisson(table.rate[tilts], table.anchor), np.diff(edges), axis=0
+            )
+        is_at_most, first_power = self._side is Side.AT_MOST, table.counts.start - table.anchor
+        smallest_row = np.array(edges[:-1]) if is_at_most else np.array(edges[1:]) - 1
+        smallest = self._smallest(circle, tilts, self._k[smallest_row], self._share[smallest_row])
+        least, most = int(self._k.min()), int(self._k.max())
+        # Real weights act on the real and imaginary parts alike.
+        turns = circle.consecutive_turns(first_power + least, most - least + 2).view(np.float64)
+        sums = np.empty((*self._share.shape, turns.shape[1]))
+        for (start, stop), tilt, base in zip(pairwise(edges), tilts, smallest, strict=True):
+            k = self._k[start:stop]
+            added = np.arange(k[0], k[-1] + 1) if is_at_most else np.arange(k[-1] + 1, k[0], -1)
+            terms = table.pmf[tilt].T[added, :, None] * turns[added - least, None]
+            terms[0] = base.view(np.float64)
+            sums[start:stop] = _running_sums(terms)[k - k[0] if is_at_most else k[-1] - k]
         sums *= (1 / self._share)[..., None]
         return sums.view(np.complex128)
 
-    def _running_sums(self, pmf: Floats, turns: Floats, k: Ints) -> Floats:
-        """The smallest window is one product, and each further k adds one term."""
-        first, last = int(k[0]), int(k[-1])
-        if self._side is Side.AT_MOST:
-            smallest, added, position = slice(first + 1), np.arange(first, last + 1), k - first
-        else:
-            smallest, added = slice(last + 1, None), np.arange(last + 1, first, -1)
-            position = last - k
-        terms = pmf.T[added, :, None] * turns[added, None]
-        terms[0] = pmf[:, smallest] @ turns[smallest]
-        if terms[0].size < 500:
-            return np.asarray(np.cumsum(terms, axis=0, out=terms)[position])
-        for before, after in pairwise(terms):  # For long rows this is much quicker than cumsum.
-            after += before
-        return np.asarray(terms[position])
+    def _smallest(self, circle: Circle, tilts: Ints, k: Ints, share: Floats) -> Complexes:
+        """The sum of P(x) (z^(x - anchor) - 1) over one window at each tilt."""
+        table, is_at_most = self._table, self._side is Side.AT_MOST
+        x = np.arange(k.max() + 1) if is_at_most else np.arange(k.min() + 1, len(table.counts))
+        is_inside = (x <= k[:, None, None]) == is_at_most
+        pmf = table.pmf[tilts, :, x[0] : x[-1] + 1] * is_inside / share[..., None]
+        first_power = table.counts.start + int(x[0]) - table.anchor
+        return circle.transform(pmf, first_power) * share[..., None]
+
+
+def _running_sums(terms: Floats) -> Floats:
+    """Along the first axis, in place."""
+    if terms[0].size < 300:
+        return np.cumsum(terms, axis=0, out=terms)
+    for before, after in pairwise(terms):  # For long rows this is much quicker than cumsum.
+        after += before
+    return terms

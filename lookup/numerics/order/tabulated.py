@@ -1,4 +1,4 @@
-"""Ordered counts of urns that are not very full, from one table at a short ladder of tilts.
+"""Ordered counts from one table at a short ladder of tilts.
 
 No tilt is searched for: each cell takes the rung at which its bound is least. So a whole tile
 costs little more than one value. Cells that no rung serves are left as NaN.
@@ -13,7 +13,7 @@ from lookup.arrays import Bools, Complexes, Floats, Ints, runs
 from lookup.limits import series as limits
 from lookup.limits import work
 from lookup.numerics import poisson
-from lookup.numerics.order.table import TINY, ChosenWindows, Side, Table, Windows
+from lookup.numerics.order.table import ChosenWindows, Side, Table, Windows
 from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle, convenient_size
 from lookup.numerics.series.coefficient import Estimate, log_poisson_total
@@ -22,7 +22,8 @@ from lookup.numerics.series.groups import Groups
 from lookup.numerics.series.window import Sample
 from lookup.numerics.tiles import Tile
 
-_MAX_RATE = 600.0  # The table starts from exp(-rate), which must not underflow.
+_DEPTH = 36.0  # Dropped nodes and aliasing stay below exp(-_DEPTH) of the largest coefficients.
+_MAX_FALL = 1300.0  # How far the log terms of the table may rise, within the range of doubles.
 _MAX_GROWTH = 1500.0  # The log mass of a tilted law, which cancels later at 1e-16 of its size.
 _MAX_TABLE = 40_000  # Groups times counts. Beyond this, separate windows are quicker.
 _VALUES = 20_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
@@ -42,16 +43,36 @@ class _Rows(NamedTuple):
     first: Ints
     last: Ints
 
+    def take(self, which: Ints | Bools) -> "_Rows":
+        """Some of the rows."""
+        return _Rows(self.k[which], self.tilt[which], self.first[which], self.last[which])
 
-def _table_size(groups: Groups, sides: list[Side], tile: Tile) -> int | None:
-    """How many counts the table needs, or None if it would be too large."""
-    top = float(groups.means[-1])
+
+def fits_a_table(groups: Groups) -> bool:
+    """Whether the body of a distribution can be read from a table."""
+    lightest, heaviest = float(groups.means[0]), float(groups.means[-1])
+    size = groups.width + heaviest - lightest
+    least = max(lightest - 10 * math.sqrt(lightest), 0)
+    is_dominated = heaviest > 0.9 * groups.n
+    in_range = (heaviest - least) ** 2 < _MAX_FALL * (heaviest + least) / 2
+    return size * len(groups.counts) < _MAX_TABLE / 2 and in_range and not is_dominated
+
+
+def _counts(groups: Groups, sides: list[Side], tile: Tile) -> range:
+    """The counts that the table must hold."""
+    bottom, top, depth = (
+        float(groups.means[0]),
+        float(groups.means[-1]),
+        saddle.DEPTH + groups.log_m,
+    )
+    growth = math.exp(min(_LADDER[-3] / math.sqrt(groups.n + 12), 2))
     if Side.ABOVE in sides and not tile.upper:  # The tilt is upwards, and some urns follow it.
-        top *= math.exp(min(_LADDER[-3] / math.sqrt(groups.n + 12), 2))
-    top = max(top, tile.k.stop)
-    size = int(top + poisson.reach(top, saddle.DEPTH + groups.log_m)) + 2
-    fits = groups.means[-1] < _MAX_RATE / 1.5 and size * len(groups.counts) <= _MAX_TABLE
-    return size if fits else None
+        top *= growth
+    if Side.AT_MOST in sides and tile.upper:
+        bottom /= growth
+    bottom, top = min(bottom, tile.k.start), max(top, tile.k.stop)
+    first = max(0, int(bottom - math.sqrt(2 * depth * bottom)) - 1)
+    return range(first, int(top + poisson.reach(top, depth)) + 2)
 
 
 def tabulated_tails(
@@ -59,58 +80,76 @@ def tabulated_tails(
 ) -> Floats:
     """The log probabilities of an event on these windows."""
     log_tail = np.full(wanted.shape, np.nan)
-    if (size := _table_size(groups, sides, tile)) is None:
+    counts = _counts(groups, sides, tile)
+    size = len(counts) * len(groups.counts)
+    if size > _MAX_TABLE or not fits_a_table(groups):
         return log_tail
-    work.spend(limits.PASS / 2 + 100 * size * len(groups.counts))
-    table = Table(groups, _tilts(groups, sides, upper=tile.upper), size)
+    if len(tilts := _tilts(groups, sides, counts, upper=tile.upper)) < 3:
+        return log_tail
+    work.spend(limits.PASS / 2 + 100 * size)
+    table = Table(groups, tilts, counts)
     windows = [Windows(table, side, tile.k) for side in sides]
     log_bound = event.log_bound(groups, [window.log_mass for window in windows])
-    is_usable = _is_held(groups, table, windows) & wanted.any(axis=1)[:, None]
+    is_usable = _is_held(groups, windows) & wanted.any(axis=1)[:, None]
     rows = _best_tilts(groups, table.tilts, log_bound, tile.n, wanted, is_usable)
     sizes = _circle_sizes(groups, table.tilts, log_bound[rows.k], rows)
-    if (is_long := sizes > 20 * math.sqrt(groups.n) + 100).any():
-        rows, sizes = _Rows(*(column[~is_long] for column in rows)), sizes[~is_long]
-    if not len(sizes):
+    is_short = sizes < 20 * math.sqrt(groups.n) + 100
+    if not is_short.any():
         return log_tail
-    chosen = [ChosenWindows(window, rows.k, rows.tilt) for window in windows]
-    circle = _circle(groups, event, chosen, convenient_size(max(sizes.max(), 8)))
-    log_scale, values = _values(groups, event, chosen, circle, size)
-    coefficients = circle.coefficients_from(values, np.array(tile.n.start), len(tile.n))
-    log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
-    log_size = np.maximum(
-        log_size, log_bound[rows.k, rows.tilt] - log_scale - math.log(circle.size)
-    )
-    lengths = rows.last - rows.first + 1
-    row, n = np.repeat(np.arange(len(lengths)), lengths), runs(rows.first, lengths)
-    column = n - tile.n.start
-    untilted = log_scale[row] - table.tilts[rows.tilt][row] * (n - groups.n - groups.excess)
-    untilted -= log_poisson_total(groups, tile.n)[column]
-    log_value = np.log(np.maximum(coefficients[row, column], 1e-305)) + untilted
-    log_tail[rows.k[row], column] = Estimate(log_value, log_size[row] + untilted).certified()
+    rows, size = rows.take(is_short), convenient_size(max(sizes[is_short].max(), 8))
+    kept = _nodes_needed(groups, event, windows, rows, size)
+    for alike in saddle.rows_by_nodes(kept, len(groups.counts) * (event.products + 2)):
+        part, circle = rows.take(alike), Circle(size, int(kept[alike].max()), groups.m)
+        series = _values(groups, event, _chosen(windows, part), circle)
+        k, n, estimate = _read(groups, table, tile.n, part, circle, *series, log_bound)
+        log_tail[k, n - tile.n.start] = estimate.certified()
     return log_tail
 
 
-def _tilts(groups: Groups, sides: list[Side], *, upper: bool) -> Floats:
+def _chosen(windows: list[Windows], rows: _Rows) -> list[ChosenWindows]:
+    return [ChosenWindows(window, rows.k, rows.tilt) for window in windows]
+
+
+def _read(
+    groups: Groups,
+    table: Table,
+    run: range,
+    rows: _Rows,
+    circle: Circle,
+    log_scale: Floats,
+    values: Complexes,
+    log_bound: Floats,
+) -> tuple[Ints, Ints, Estimate]:
+    """The cells (position of k, n) of these rows, and their log probabilities."""
+    first_power = np.array(run.start - table.anchor * groups.m)
+    coefficients = circle.coefficients_from(values, first_power, len(run))
+    log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
+    log_least_size = log_bound[rows.k, rows.tilt] - log_scale - math.log(circle.size)
+    lengths = rows.last - rows.first + 1
+    row, n = np.repeat(np.arange(len(lengths)), lengths), runs(rows.first, lengths)
+    untilted = log_scale[row] - table.tilts[rows.tilt][row] * (n - groups.n - groups.excess)
+    untilted -= log_poisson_total(groups, run)[n - run.start]
+    log_value = np.log(np.maximum(coefficients[row, n - run.start], 1e-305)) + untilted
+    return rows.k[row], n, Estimate(log_value, np.maximum(log_size, log_least_size)[row] + untilted)
+
+
+def _tilts(groups: Groups, sides: list[Side], counts: range, *, upper: bool) -> Floats:
+    """The rungs of the ladder at which the table neither overflows nor loses digits."""
     ladder = _LADDER_FOR_A_MARK if sides[0] is Side.ANY else _LADDER
     tilts = (-ladder[::-1] if upper else ladder) / math.sqrt(groups.n + 12)
-    growth = np.exp(tilts)
-    fits = (growth * groups.means[-1] < _MAX_RATE) & (groups.n * (growth - 1 - tilts) < _MAX_GROWTH)
-    return tilts[fits]
+    growth, first = np.exp(tilts), counts.start
+    rate = growth * groups.means[-1]
+    fall = rate - first - first * np.log(rate / max(first, 1))
+    return tilts[(fall < _MAX_FALL) & (groups.n * (growth - 1 - tilts) < _MAX_GROWTH)]
 
 
-def _is_held(groups: Groups, table: Table, windows: list[Windows]) -> Bools:
+def _is_held(groups: Groups, windows: list[Windows]) -> Bools:
     """By (k, tilt): whether what the table lacks is negligible beside the windows' masses."""
-    tolerance, is_held = math.exp(5 - saddle.DEPTH) / groups.m, np.array(True)
-    for window in windows:
-        error = TINY + (0 if window.side is Side.AT_MOST else table.cut.T)
-        if window.side is Side.ANY:
-            share = np.ones((1, 1, 1))
-        elif windows[0].side is Side.ANY:  # A single mark rests on its largest share.
-            share = window.share.max(axis=1, keepdims=True)
-        else:
-            share = window.share
-        is_held = is_held & (error < share * tolerance).all(axis=1)
-    return is_held
+    tolerance = math.exp(5 - saddle.DEPTH) / groups.m
+    if windows[0].side is Side.ANY:  # A single mark rests on its largest share.
+        mark = windows[1]
+        return np.asarray(mark.error.max(axis=0) < mark.share.max(axis=1) * tolerance)
+    return np.all([(w.error < w.share * tolerance).all(axis=1) for w in windows], axis=0)
 
 
 def _best_tilts(
@@ -122,8 +161,10 @@ def _best_tilts(
     # A rung also takes the few n at an end of the run, which would cost the next rung a row.
     margin = np.zeros(changes.shape)
     margin[1:-1] = 0.1 * np.minimum(changes[2:] - changes[1:-1], changes[1:-1] - changes[:-2])
-    changes = np.where(changes < n.start + margin, n.start, np.ceil(changes))
-    changes = np.maximum.accumulate(np.where(changes > n.stop - margin, n.stop, changes))
+    middle = (n.start + n.stop) / 2
+    is_early = changes < np.minimum(n.start + margin, middle)
+    is_late = changes > np.maximum(n.stop - margin, middle)
+    changes = np.where(is_early, n.start, np.where(is_late, n.stop, np.ceil(changes)))
     first = np.maximum(changes[:-1], n.start + wanted.argmax(axis=1))
     last = np.minimum(changes[1:] - 1, n[-1] - wanted[:, ::-1].argmax(axis=1))
     is_used = (first <= last) & is_usable.T[1:-1]
@@ -135,36 +176,42 @@ def _circle_sizes(groups: Groups, tilts: Floats, log_bound: Floats, rows: _Rows)
     """The nodes that push aliasing below the depth, by Chernoff's bound at the other tilts."""
     step = tilts - tilts[rows.tilt, None]
     own = log_bound[np.arange(len(step)), rows.tilt, None]
-    needed = (log_bound + (saddle.DEPTH + math.log1p(groups.n) / 2 - own)) / (np.abs(step) + 1e-100)
+    needed = (log_bound + (_DEPTH + 1 + math.log1p(groups.n) / 2 - own)) / (np.abs(step) + 1e-100)
     above = needed.min(axis=1, initial=np.inf, where=step > 0) + (groups.n - rows.first)
     below = needed.min(axis=1, initial=np.inf, where=step < 0) + (rows.last - groups.n)
     return np.asarray(np.maximum(above, below))
 
 
-def _circle(groups: Groups, event: Event, windows: list[ChosenWindows], size: int) -> Circle:
-    """One circle for all rows, with the nodes that any of them needs."""
-    products = len(windows[0].log_mass) * limits.merges(groups.counts) * event.products
-    if size * products < 100_000:  # Asking would cost more than it could save.
-        return Circle(size, size // 2 + 1, groups.m)
-    candidates = np.ceil(size / math.sqrt(groups.n) * np.array([1.8, 2.4, 3.4, 5, 8, 16]))
-    candidates = candidates[candidates < size / 2]
-    for attempt in (candidates[:1], candidates[1:]):  # The first usually serves a mark.
-        envelope = event.envelope(groups, windows, np.sin(np.pi / size * attempt))
-        if (kept := int(saddle.nodes_needed(size, envelope, attempt).max())) <= size // 2:
-            break
-    return Circle(size, kept, groups.m)
+def _nodes_needed(
+    groups: Groups, event: Event, windows: list[Windows], rows: _Rows, size: int
+) -> Ints:
+    """For each row, the nodes past which the series is negligible beside its coefficients."""
+    kept = np.full(len(rows.k), size // 2 + 1)
+    if size * len(kept) * limits.merges(groups.counts) * event.products < 100_000:
+        return kept  # Asking would cost more than it could save.
+    log_negligible = -_DEPTH - math.log(2.5 * math.sqrt(groups.n))
+    candidates = np.ceil(1.7 * size / math.sqrt(groups.n) * 1.5 ** np.arange(14))
+    candidates, left = candidates[candidates < size / 2], np.arange(len(kept))
+    for attempt in (candidates[:1], candidates[1:]):  # The first serves most rows of a mark.
+        if len(left) and len(attempt):
+            chosen = _chosen(windows, rows.take(left))
+            suffices = (
+                event.envelope(groups, chosen, np.sin(np.pi / size * attempt)) < log_negligible
+            )
+            kept[left] = np.where(suffices[:, -1], attempt[suffices.argmax(axis=1)], kept[left])
+            left = left[~suffices[:, -1]]
+    return kept
 
 
 def _values(
-    groups: Groups, event: Event, windows: list[ChosenWindows], circle: Circle, counts: int
+    groups: Groups, event: Event, windows: list[ChosenWindows], circle: Circle
 ) -> tuple[Floats, Complexes]:
     """The log scale of each row's series, and its values at the nodes."""
     rows, per_row = len(windows[0].log_mass), circle.kept * len(groups.counts)
     limits.check_held(rows * per_row, 4 * limits.MAX_HELD_VALUES)
     merges = limits.merges(groups.counts) * event.products + 2 * len(groups.counts)
     limits.spend_on_reading(rows * circle.kept * merges * limits.PRODUCT)
-    turns = circle.turn(np.arange(counts))
-    deviations = [window.deviations(turns) for window in windows]
+    deviations = [window.deviations(circle) for window in windows]
     step, anchor, pieces = max(1, _VALUES // per_row), np.zeros((1, 1)), []
     for start in range(0, rows, step):
         samples = [

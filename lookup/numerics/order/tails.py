@@ -16,11 +16,11 @@ from lookup.numerics.method import Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks, typical_mean
 from lookup.numerics.order.marked_urns import MarkedUrns
 from lookup.numerics.order.table import Side
-from lookup.numerics.order.tabulated import tabulated_tails
-from lookup.numerics.series.coefficient import probabilities, row_operations
+from lookup.numerics.order.tabulated import fits_a_table, tabulated_tails
+from lookup.numerics.series.coefficient import merging_operations, probabilities, row_operations
 from lookup.numerics.series.events import AllWithin, Event
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.method import SeriesMethod
+from lookup.numerics.series.method import TILE_OPERATIONS, SeriesMethod
 from lookup.numerics.series.saddle import DEPTH
 from lookup.numerics.series.segments import Cases
 from lookup.numerics.series.window import between
@@ -52,7 +52,14 @@ class _OrderedCount(SeriesMethod):
         return self._plan(groups, order_landmarks(groups, self._j), drift)
 
     def value_operations(self, groups: Groups) -> float:
-        return row_operations(groups, self.event(upper=2 * self._j <= groups.m + 1)[0])
+        event = self.event(upper=2 * self._j <= groups.m + 1)[0]
+        if fits_a_table(groups):
+            return merging_operations(groups, event) + 1000 * len(groups.counts)
+        return row_operations(groups, event)
+
+    def later_shape(self, tile: Tile) -> tuple[int, int]:
+        operations = row_operations(self._groups_of(tile), self.event(upper=tile.upper)[0])
+        return max(1, int(2 * TILE_OPERATIONS / operations)), len(tile.n)
 
     def solvers(self) -> Sequence[Solver]:
         return [self._solve_from_table, self._solve_each_k]
@@ -103,9 +110,9 @@ class _Between(_OrderedCount):
     def event(self, *, upper: bool) -> tuple[Event, list[Side]]:
         j, m = self._j, self._urns.m
         if 2 * j <= m + 1:
-            return MarkedUrns(j if upper else j - 1, at_least=upper), [Side.AT_MOST, Side.ABOVE]
+            return MarkedUrns(j if upper else j - 1, m, at_least=upper), [Side.AT_MOST, Side.ABOVE]
         number = m - j if upper else m - j + 1
-        return MarkedUrns(number, at_least=not upper), [Side.ABOVE, Side.AT_MOST]
+        return MarkedUrns(number, m, at_least=not upper), [Side.ABOVE, Side.AT_MOST]
 
     def later_shape(self, tile: Tile) -> tuple[int, int]:
         """A series is long if a few urns must take all that the others cannot hold."""

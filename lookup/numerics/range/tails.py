@@ -17,7 +17,7 @@ from lookup.numerics.range.shared import MAX_GRID, shared_tails
 from lookup.numerics.series.coefficient import LOG_ROUNDING, Estimate, probabilities, row_operations
 from lookup.numerics.series.events import AllWithin
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.method import SeriesMethod
+from lookup.numerics.series.method import TILE_OPERATIONS, SeriesMethod
 from lookup.numerics.series.saddle import DEPTH
 from lookup.numerics.series.segments import Cases
 from lookup.numerics.series.window import between
@@ -25,7 +25,6 @@ from lookup.numerics.tiles import Plan, Solver, Tile
 from lookup.urns import Urns
 
 _FEW_MINIMA = 150  # Fewer are cheaper to search than to rule out. Set by measured speed.
-_LATER_OPERATIONS = 3e7  # The work that is spent at once on tilts for each minimum.
 _LIGHT_GROUPS = 200
 # Shared series take their terms from logarithms, whose rounding grows with the root of m.
 _MOST_SHARING_URNS = 100_000
@@ -77,7 +76,7 @@ class _Range(SeriesMethod):
         groups = self._groups_of(tile)
         least, most = minima.possible(tile, groups.m)
         count = min(int((most - least).max()) + 1, 30 * math.sqrt(groups.means[0]) + 30)
-        rows = _LATER_OPERATIONS / (max(count, 1) * row_operations(groups, AllWithin(1)))
+        rows = 1.5 * TILE_OPERATIONS / (max(count, 1) * row_operations(groups, AllWithin(1)))
         if rows < 8:  # A run of n would need several tilts for each minimum.
             return max(1, int(rows)), 1
         return int(rows / 2), len(tile.n)

@@ -48,8 +48,19 @@ class Circle:
             return self._turn(distinct)[where.reshape(steps.shape)]
         return self._turn(steps)
 
+    def consecutive_turns(self, first: int, count: int) -> Complexes:
+        """z^power - 1 by (power, node). A long table is the product of two short ones."""
+        if count < 100:
+            return self._turn(np.arange(first, first + count))
+        stride = math.isqrt(count)
+        start = first - first % stride  # Small positive powers then keep their relative accuracy.
+        coarse = self._turn(np.arange(start, first + count, stride) % self.size)[:, None]
+        table = (coarse + 1) * self._turn(np.arange(stride))
+        table += coarse
+        return table.reshape(-1, self.kept)[first - start :][:count]
+
     def turns_from(self, first: int, count: int, nodes: slice = slice(None)) -> Complexes:
-        """z^power - 1 for consecutive powers, by (node, power), from two short tables."""
+        """The same by (node, power), for some of the nodes."""
         stride = math.isqrt(count)
         coarse = self._turn(np.arange(first, first + count, stride) % self.size, nodes).T[..., None]
         fine = self._turn(np.arange(stride), nodes).T[:, None]
@@ -65,16 +76,26 @@ class Circle:
         by_product, by_fft = self._costs(width, rows)
         if by_fft < by_product:
             transform = fft.rfft if 2 * self.kept <= self.size + 2 else fft.fft
-            values = transform(pmf, self.size)[..., self._columns].conj()
+            values = transform(self._wrapped(pmf))[..., self._columns].conj()
             values *= self._turn(np.array(first % self.size)) + 1
             values -= 1
             return np.asarray(values)
         flat, step = pmf.reshape(rows, width), max(1, _TABLE_SIZE // self.kept)
         total = np.zeros((rows, 2 * self.kept))
         for start in range(0, width, step):
-            table = self._turn(first + np.arange(start, min(start + step, width)))
+            table = self.consecutive_turns(first + start, min(step, width - start))
             total += flat[:, start : start + step] @ table.view(np.float64)
         return total.view(np.complex128).reshape(*pmf.shape[:-1], self.kept)
+
+    def poisson(self, rate: Floats, anchor: Floats | float) -> Complexes:
+        """E[z^(X - anchor)] - 1 for a Poisson count X, along a new last axis of nodes."""
+        angle = self._nodes * (2 * np.pi / self.size)
+        square = angle**2
+        sine_series = angle * square * (1 - square * (1 - square / 42) / 20) / 6
+        less_sine = np.where(angle < 0.01, sine_series, angle - np.sin(angle))
+        phase = (rate - anchor)[..., None] * angle - rate[..., None] * less_sine
+        log_modulus = np.maximum(-2 * rate[..., None] * np.sin(angle / 2) ** 2, -100)
+        return np.asarray(np.expm1(log_modulus + 1j * phase))
 
     def transform_cost(self, width: int, rows: int) -> float:
         """About the operations that `transform` takes for these many series."""
@@ -101,7 +122,7 @@ class Circle:
         if not self._reads_by_product(count, len(values)):
             return self._inverse(shifted)[:, np.arange(count) % self.size]
         # The real part of a product with z^-power is a real product with z^power.
-        powers = np.add(self.turns_from(0, count).T, 1, order="C")
+        powers = self.consecutive_turns(0, count) + 1
         return (shifted * self.weights).view(np.float64) @ powers.view(np.float64).T
 
     def _inverse(self, values: Complexes) -> Floats:
@@ -115,8 +136,15 @@ class Circle:
     def _costs(self, width: int, rows: int) -> tuple[float, float]:
         """By matrix product, and by FFT if that is accurate enough."""
         by_product = width * self.kept * (_PRODUCT * rows + _TABLE)
-        is_allowed = self._m <= _FFT_URNS and width <= self.size
-        return by_product, _FFT * self.size * rows if is_allowed else math.inf
+        return by_product, _FFT * self.size * rows if self._m <= _FFT_URNS else math.inf
+
+    def _wrapped(self, terms: Floats) -> Floats:
+        """One term for each node: powers that differ by `size` have the same values."""
+        wrapped = np.zeros((*terms.shape[:-1], self.size))
+        for start in range(0, terms.shape[-1], self.size):
+            part = terms[..., start : start + self.size]
+            wrapped[..., : part.shape[-1]] += part
+        return wrapped
 
     def _turn(self, steps: Ints, nodes: slice = slice(None)) -> Complexes:
         index = steps[..., None] * self._nodes[nodes] % self.size

@@ -25,7 +25,7 @@ from lookup.numerics.series.tilts import find_tilts
 from lookup.numerics.series.window import window_at
 
 _VALUES = 8_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
-_FEW_NODES, _WORTH_A_CALL = 200, 30_000  # When rows share a circle. Set by measured speed.
+_FEW_NODES = 200  # Rows that need no more can share any circle. Set by measured speed.
 # How far a result may fall below the terms that it was summed from, and still be good to 1e-11.
 # A value that is read beside others has a second chance alone, so it can afford to be strict.
 _LOG_LOSS_IN_A_RUN, _LOG_LOSS_ALONE = math.log(250), math.log(2000)
@@ -48,8 +48,13 @@ class Estimate(NamedTuple):
 def row_operations(groups: Groups, event: Event) -> float:
     """About the work for one case near the centre."""
     terms = 5 * len(groups.counts) * groups.width  # The search for a tilt goes over them again.
+    return terms * limits.TERM + merging_operations(groups, event)
+
+
+def merging_operations(groups: Groups, event: Event) -> float:
+    """The part of that work which multiplies out the urns at the nodes."""
     products = limits.usual_nodes(groups.n, groups.m) * limits.merges(groups.counts)
-    return terms * limits.TERM + products * event.products * limits.PRODUCT
+    return products * event.products * limits.PRODUCT
 
 
 def probabilities(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Estimate:
@@ -134,7 +139,10 @@ class _Batch:
             # A row that needs few nodes stays; one that needs many may do with a smaller circle.
             alike = todo & ((3 * sizes > size) | (kept <= _FEW_NODES))
             todo &= ~alike
-            for rows in self._by_nodes(kept, alike):
+            sharing = np.flatnonzero(alike)
+            products = len(self._groups.counts) * self._event.products
+            for among in saddle.rows_by_nodes(kept[sharing], products):
+                rows = sharing[among]
                 circle = Circle(size, int(kept[rows].max()), self._groups.m)
                 yield from self._read_on(circle, rows, log_bound)
 
@@ -155,15 +163,6 @@ class _Batch:
         above += self._groups.n - self._segments.first
         below += self._segments.last - self._groups.n
         return np.maximum(np.maximum(above, below), max(self._width, 4)), logs[:, 0]
-
-    def _by_nodes(self, kept: Ints, todo: Bools) -> Iterator[Ints]:
-        """Split rows by the nodes that they need, where the saving is worth more calls."""
-        while todo.any():
-            most = kept[todo].max()
-            spare = np.sum(most - kept[todo]) * len(self._groups.counts) * self._event.products
-            rows = np.flatnonzero(todo if spare < _WORTH_A_CALL else todo & (2 * kept > most))
-            todo[rows] = False
-            yield rows
 
     def _read_on(
         self, circle: Circle, rows: Ints, log_bound: Floats

@@ -15,7 +15,7 @@ from lookup.numerics.tiles import Plan, Tile, TiledMethod
 from lookup.urns import Urns, expected_counts
 
 # The work and the cells of one tile. Larger tiles favour columns, and smaller ones single values.
-_TILE_OPERATIONS, _TILE_CELLS = 2e7, 8192
+TILE_OPERATIONS, _TILE_CELLS = 2e7, 8192
 _MANY_GROUPS = 15
 
 
@@ -51,7 +51,7 @@ class SeriesMethod(TiledMethod):
         least, greatest = (int(end[0]) for end in self._support(np.array([groups.n])))
         low, median, high = (max(min(k, greatest - 1), least) for k in landmarks)
         operations = self.value_operations(groups)
-        most_k = max(1, int(_TILE_OPERATIONS / operations))
+        most_k = max(1, int(TILE_OPERATIONS / operations))
         rows = min(most_k, max(high - median, median - low) + 3)
         # Reading a cell takes about 30 operations, which should stay small beside its row's work.
         most_n = max(_TILE_CELLS / rows, operations / 500)

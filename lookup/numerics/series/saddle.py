@@ -1,4 +1,9 @@
-"""Steps towards a saddle point: the tilt at which a series has its mean where it is read."""
+"""Steps towards a saddle point, and the choice of nodes around it.
+
+The saddle point is the tilt at which a series has its mean where it is read.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,6 +16,7 @@ SEARCH_DEPTH = 6.0
 """The same while searching for a tilt, where two digits are plenty."""
 
 MAX_STEPS = 200
+_WORTH_MORE_CALLS = 100_000  # Products at nodes. Set by measured speed.
 
 
 def highest_tilt(n: int, mean: Floats) -> Floats:
@@ -67,3 +73,16 @@ def node_ladder(size: int) -> tuple[Floats, Floats]:
     rungs = np.arange(max(1, int(np.log(size / 24) / np.log(1.3)) + 1))
     ladder = np.minimum(np.floor(12 * 1.3**rungs), size // 2)
     return ladder, np.sin(np.pi / size * ladder)
+
+
+def rows_by_nodes(kept: Ints, products: int) -> Iterator[Ints]:
+    """Split rows by the nodes that they need, where the saving is worth more calls into NumPy."""
+    left = np.arange(len(kept))
+    while len(left):
+        nodes = kept[left]
+        most = nodes.max()
+        if (most * len(left) - nodes.sum()) * products < _WORTH_MORE_CALLS:
+            yield left
+            return
+        yield left[2 * nodes > most]
+        left = left[2 * nodes <= most]

@@ -208,13 +208,8 @@ class FreeWindow:
     def samples(self, circle: Circle, rows: Ints, step: int) -> Iterator[Sample]:
         """These rows at the nodes, `step` rows at a time."""
         _, distinct, source = np.unique(self._tilt[rows], return_index=True, return_inverse=True)
-        rate, anchor = (values[rows[distinct], :, None] for values in (self._rate, self.anchor))
-        angle = np.arange(circle.kept) * (2 * np.pi / circle.size)
-        square = angle**2
-        sine_series = angle * square * (1 - square * (1 - square / 42) / 20) / 6
-        less_sine = np.where(angle < 0.01, sine_series, angle - np.sin(angle))
-        phase = (rate - anchor) * angle - rate * less_sine
-        deviation = np.expm1(np.maximum(-2 * rate * np.sin(angle / 2) ** 2, -100) + 1j * phase)
+        rate, anchor = (values[rows[distinct]] for values in (self._rate, self.anchor))
+        deviation = circle.poisson(rate, anchor)
         for start in range(0, len(rows), step):
             part = rows[start : start + step]
             deviations = deviation[source[start : start + step]]
