@@ -156,13 +156,20 @@ class _Batch:
         small, large = np.minimum(extremes, 600 / self._width).tolist()
         doublings = math.log2(large / small)
         steps = small * 2.0 ** np.minimum(np.arange(int(doublings + 1.5)), doublings)
+        sizes, log_bound = self._sizes_from_steps(steps, variance)
+        if (sizes > 40 * np.sqrt(variance) + 200).any():  # A skewed series needs shorter steps.
+            shorter = small / 3.0 ** np.arange(1, 9)
+            sizes, _ = self._sizes_from_steps(np.append(shorter, steps), variance)
+        return np.maximum(sizes, max(self._width, 4)), log_bound
+
+    def _sizes_from_steps(self, steps: Floats, variance: Floats) -> tuple[Floats, Floats]:
         masses = [window.retilted(np.concatenate([[0], steps, -steps])) for window in self._windows]
         logs = self._event.log_bound(self._groups, masses)
         rise = logs[:, 1:] + (saddle.DEPTH + np.log1p(variance) / 2 - logs[:, 0])[:, None]
         above, below = (rise.reshape(-1, 2, len(steps)) / steps).min(axis=2).T
         above += self._groups.n - self._segments.first
         below += self._segments.last - self._groups.n
-        return np.maximum(np.maximum(above, below), max(self._width, 4)), logs[:, 0]
+        return np.maximum(above, below), logs[:, 0]
 
     def _read_on(
         self, circle: Circle, rows: Ints, log_bound: Floats

@@ -59,4 +59,6 @@ class SeriesMethod(TiledMethod):
         share = free_share(groups) / (4 if len(groups.counts) > _MANY_GROUPS else 1)
         if share < 1:
             most_n = min(most_n, 4 * math.sqrt(groups.n * share) + 8)
+        if share < 0.01 and operations > TILE_OPERATIONS / 10:  # Each further tilt would be dear.
+            most_n = 1
         return Plan((low, median, high), drift, int(most_n), most_k, operations)
