@@ -11,6 +11,8 @@ MAX_HELD_TERMS = 12_000_000
 """The terms of windows that may be held at once, which keeps a computation under 1 GB."""
 MAX_HELD_VALUES = 3_000_000
 """The same for the values of one series at the nodes of its circle."""
+MAX_CASES = 2_600_000
+"""The same for the cases of one sum, such as the values of the minimum."""
 MAX_READING = 3e10
 """The operations for reading the series of one tile, which far from the centre can be long."""
 
@@ -60,7 +62,7 @@ def check_held(size: float, limit: int) -> None:
 
 def check_cases(cases: int, balls: int, terms: float) -> None:
     """Refuse a sum over so many cases, for a run of n, that it would not fit or would not end."""
-    check_held(cases * (1 + balls / 100), MAX_HELD_VALUES)
+    check_held(cases * (1 + balls / 100), MAX_CASES)
     work.require(cases * min(terms, 300) * TERM, "the cases of this value", _NEARER)
 
 

@@ -97,6 +97,10 @@ class TiledMethod(TailMethod):
         """Log tails beyond the landmarks that need no tile, with NaN for the others."""
         return None
 
+    def log_ceiling(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
+        """Upper bounds on log tails beyond the landmarks, if there are any that are cheap."""
+        return None
+
     def landmarks(self, n: Ints) -> Landmarks:
         """Those of the plans, moved to each n."""
         marks = np.empty((3, len(n)), np.int64)
@@ -125,12 +129,14 @@ class TiledMethod(TailMethod):
     def _far_tails(
         self, k: Ints, n: Ints, marks: Landmarks, floor: float, *, upper: bool
     ) -> Floats:
-        """Closed forms, and -inf past a nearer k whose tail is already below the floor."""
+        """Closed forms, and -inf where a bound or the tail of a nearer k is below the floor."""
         log_tail = self.closed_form(k, n, upper=upper)
         if log_tail is None:
             log_tail = np.full(len(k), np.nan)
         if floor == -np.inf:
             return log_tail
+        if (log_ceiling := self.log_ceiling(k, n, upper=upper)) is not None:
+            log_tail[log_ceiling < floor] = -np.inf
         distance = np.abs(k - marks.median)
         step = np.abs((marks.high if upper else marks.low) - marks.median) + 4
         step *= 1 if floor > -100 else 5  # A normal tail of 1e-300 is five times as far as 1e-16.

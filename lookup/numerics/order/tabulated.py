@@ -16,7 +16,7 @@ from lookup.numerics import poisson
 from lookup.numerics.order.table import ChosenWindows, Side, Table, Windows
 from lookup.numerics.series import saddle
 from lookup.numerics.series.circle import Circle, convenient_size
-from lookup.numerics.series.coefficient import Estimate, log_poisson_total
+from lookup.numerics.series.coefficient import Estimate, log_poisson_total, log_term_size
 from lookup.numerics.series.events import Event
 from lookup.numerics.series.groups import Groups
 from lookup.numerics.series.window import Sample
@@ -100,9 +100,13 @@ def tabulated_tails(
     kept = _nodes_needed(groups, event, windows, rows, size)
     for alike in saddle.rows_by_nodes(kept, len(groups.counts) * (event.products + 2)):
         part, circle = rows.take(alike), Circle(size, int(kept[alike].max()), groups.m)
-        series = _values(groups, event, _chosen(windows, part), circle)
-        k, n, estimate = _read(groups, table, tile.n, part, circle, *series, log_bound)
-        log_tail[k, n - tile.n.start] = estimate.certified()
+        log_scale, values = _values(groups, event, _chosen(windows, part), circle)
+        log_size = log_term_size(event, circle, values, log_bound[part.k, part.tilt] - log_scale)
+        first_power = np.array(tile.n.start - table.anchor * groups.m)
+        coefficients = circle.coefficients_from(values, first_power, len(tile.n))
+        row, column, untilted = _cells(groups, table, tile.n, part, log_scale)
+        log_value = np.log(np.maximum(coefficients[row, column], 1e-305)) + untilted
+        log_tail[part.k[row], column] = Estimate(log_value, log_size[row] + untilted).certified()
     return log_tail
 
 
@@ -110,27 +114,14 @@ def _chosen(windows: list[Windows], rows: _Rows) -> list[ChosenWindows]:
     return [ChosenWindows(window, rows.k, rows.tilt) for window in windows]
 
 
-def _read(
-    groups: Groups,
-    table: Table,
-    run: range,
-    rows: _Rows,
-    circle: Circle,
-    log_scale: Floats,
-    values: Complexes,
-    log_bound: Floats,
-) -> tuple[Ints, Ints, Estimate]:
-    """The cells (position of k, n) of these rows, and their log probabilities."""
-    first_power = np.array(run.start - table.anchor * groups.m)
-    coefficients = circle.coefficients_from(values, first_power, len(run))
-    log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
-    log_least_size = log_bound[rows.k, rows.tilt] - log_scale - math.log(circle.size)
+def _cells(
+    groups: Groups, table: Table, run: range, rows: _Rows, log_scale: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Each cell's row and column, and the log factor from its coefficient to its probability."""
     lengths = rows.last - rows.first + 1
     row, n = np.repeat(np.arange(len(lengths)), lengths), runs(rows.first, lengths)
     untilted = log_scale[row] - table.tilts[rows.tilt][row] * (n - groups.n - groups.excess)
-    untilted -= log_poisson_total(groups, run)[n - run.start]
-    log_value = np.log(np.maximum(coefficients[row, n - run.start], 1e-305)) + untilted
-    return rows.k[row], n, Estimate(log_value, np.maximum(log_size, log_least_size)[row] + untilted)
+    return row, n - run.start, untilted - log_poisson_total(groups, run)[n - run.start]
 
 
 def _tilts(groups: Groups, sides: list[Side], counts: range, *, upper: bool) -> Floats:

@@ -6,13 +6,13 @@ The maximum is j = 1 and the minimum j = m.
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from lookup.arrays import Bools, Floats, Ints
+from lookup.arrays import UNBOUNDED, Bools, Floats, Ints
 from lookup.numerics import far_tails
-from lookup.numerics.method import Support, TailMethod
+from lookup.numerics.method import Negligible, SmallerTail, Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks, typical_mean
 from lookup.numerics.order.marked_urns import MarkedUrns
 from lookup.numerics.order.table import Side
@@ -28,6 +28,8 @@ from lookup.numerics.tiles import Plan, Solver, Tile
 from lookup.urns import Urns
 
 _LARGE_OVERFLOW = 20_000  # Set by measured speed.
+_MOST_CEILINGS = 2_000_000  # Values times groups. This keeps memory under 1 GB.
+_MANY_MARKED = 500  # Set by correctness: more would lose digits when most balls are alone.
 
 
 def order_method(urns: Urns, j: int, support: Support) -> TailMethod:
@@ -35,6 +37,15 @@ def order_method(urns: Urns, j: int, support: Support) -> TailMethod:
     if j in (1, urns.m):
         return _Extreme(urns, j, support)
     return _Between(urns, j, support)
+
+
+def max_support(n: Ints, m: int) -> tuple[Ints, Ints]:
+    """The least and the greatest maximum."""
+    return -(-n // min(m, UNBOUNDED)), n
+
+
+def _occupied_support(n: Ints, m: int) -> tuple[Ints, Ints]:
+    return np.minimum(n, 1), np.minimum(n, min(m, UNBOUNDED))
 
 
 class _OrderedCount(SeriesMethod):
@@ -99,6 +110,18 @@ class _Extreme(_OrderedCount):
         x, shares = (k + 1, self._shares) if upper else (n - k, self._shares.swapped)
         return far_tails.log_some_urn_reaches(x.astype(float), n.astype(float), shares, sizes)
 
+    def log_ceiling(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
+        """On the other side, all urns must comply, and they are negatively associated."""
+        if upper == (self._j == 1) or len(k) * len(self._urns.counts) > _MOST_CEILINGS:
+            return None
+        x, shares = (k + 1, self._shares) if upper else (n - k, self._shares.swapped)
+        counts, balls = x[:, None].astype(float), n[:, None].astype(float)
+        log_just_short = far_tails.log_pmf(counts - 1, balls, shares)
+        log_each = np.minimum(
+            far_tails.log_bound_from(counts, balls, shares), -np.exp(log_just_short)
+        )
+        return log_each @ np.array(self._urns.counts, float)
+
     @cached_property
     def _shares(self) -> far_tails.Shares:
         return far_tails.Shares.of(self._urns.weights, self._urns.counts)
@@ -113,6 +136,40 @@ class _Between(_OrderedCount):
             return MarkedUrns(j if upper else j - 1, m, at_least=upper), [Side.AT_MOST, Side.ABOVE]
         number = m - j if upper else m - j + 1
         return MarkedUrns(number, m, at_least=not upper), [Side.ABOVE, Side.AT_MOST]
+
+    def check(self, n: int) -> None:
+        if self._counts_collisions(n):
+            self._occupied.check(n)
+        else:
+            super().check(n)
+
+    def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
+        is_sparse = np.asarray(self._counts_collisions(n))
+        result = SmallerTail(np.empty(len(k)), np.empty(len(k), bool))
+        if len(rows := np.flatnonzero(is_sparse)):
+            found = self._occupied.smaller_tail(
+                np.full(len(rows), self._j - 1), n[rows], negligible
+            )
+            result.log[rows], result.is_upper[rows] = found
+        if len(rows := np.flatnonzero(~is_sparse)):
+            found = super().smaller_tail(k[rows], n[rows], negligible)
+            result.log[rows], result.is_upper[rows] = found
+        return result
+
+    def _counts_collisions(self, n: Ints | int) -> Bools | bool:
+        """With j above n / 2, the count is 1 if j urns are occupied, and 0 otherwise.
+
+        Most occupied urns then hold one ball, so it is far quicker to count the other balls.
+        """
+        return (n < 2 * self._j) & (min(self._j, self._urns.m - self._j) > _MANY_MARKED)
+
+    @property
+    def _occupied(self) -> TailMethod:
+        from lookup.numerics.occupancy.tails import OccupiedTails  # Few callers need it.
+
+        urns = self._urns
+        maximum = order_method(urns, 1, partial(max_support, m=urns.m))
+        return OccupiedTails(urns, 1, partial(_occupied_support, m=urns.m), maximum)
 
     def later_shape(self, tile: Tile) -> tuple[int, int]:
         """A series is long if a few urns must take all that the others cannot hold."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lookup.arrays import Floats, Ints
 from lookup.numerics import poisson
@@ -23,12 +24,17 @@ def rate_beside_pair(groups: Groups, difference: Floats, n: Floats) -> Floats:
     return np.asarray(room / (n * rest + root))
 
 
+def likeliest_pair(light: Floats, heavy: Floats, difference: Floats) -> tuple[Floats, Floats]:
+    """Of two Poisson counts that differ by this much, the likeliest lower one, and the deviance."""
+    low = light * heavy / (np.sqrt(difference**2 / 4 + light * heavy) + difference / 2)
+    return low, poisson.deviance(low, light) + poisson.deviance(low + difference, heavy)
+
+
 def tail_depth(groups: Groups, tile: Tile) -> float:
     """A guess at minus the log of the tile's smallest tail, when the counts are Poisson."""
     ends = np.array([tile.k[0], tile.k[-1]]) + 1.0
-    light, heavy = groups.means[0], groups.means[-1]
-    low = light * heavy / (np.sqrt(ends**2 / 4 + light * heavy) + ends / 2)
-    depth = float((poisson.deviance(low, light) + poisson.deviance(low + ends, heavy)).max())
+    low, deviance = likeliest_pair(groups.means[0], groups.means[-1], ends)
+    depth = float(deviance.max())
     if tile.upper:
         return depth
     # Every urn must come into a window that may be narrow, and far from its mean.
@@ -45,14 +51,33 @@ def possible(tile: Tile, m: int) -> tuple[Ints, Ints]:
     return np.maximum(-(((m - 1) * r - tile.n[0]) // m), 0), np.full_like(r, tile.n[-1] // m)
 
 
-def likely(mean: float, depth: float) -> tuple[int, int]:
-    """The counts of the lightest urn outside which each of its tails is below exp(-depth).
+def likely(mean: ArrayLike, depth: float) -> tuple[Ints, Ints]:
+    """The counts outside which each tail of a Poisson count is below exp(-depth).
 
-    This holds for a Poisson count and for a binomial one. The minimum is never above that count,
-    and it is below the first of these with at most m times that chance.
+    For the lightest urn, this bounds the minimum: it is never above that urn's count, and it is
+    below the first of these with at most m times that chance.
     """
-    least = mean - math.sqrt(2 * depth * mean)
-    return max(int(least), 0), int(mean + poisson.reach(mean, depth)) + 1
+    mean = np.asarray(mean, float)
+    least, most = mean - np.sqrt(2 * depth * mean), mean + poisson.reach(mean, depth) + 1
+    return np.maximum(least, 0).astype(np.int64), np.minimum(most, 1e18).astype(np.int64)
+
+
+def likely_in_tail(groups: Groups, tile: Tile, depth: float) -> tuple[Ints, Ints, Floats]:
+    """For each r the minima that matter, and by (r, n) a log bound on what the others add.
+
+    In an upper tail, one urn is at the minimum a and another is above a + r. At any Poisson rate
+    the deviance of that pair grows from its least value at least as that of a alone does.
+    """
+    r, n = np.array(tile.k), np.arange(tile.n.start, tile.n.stop)
+    light, heavy = groups.means[0] / groups.n, groups.means[-1] / groups.n
+    if not tile.upper:
+        first, last = likely(light * n[0], depth)[0], likely(light * n[-1], depth)[1]
+        return first + 0 * r, last + 0 * r, np.full((len(r), len(n)), groups.log_m + 1 - depth)
+    rate = rate_beside_pair(groups, r + 1.0, np.array(float(groups.n)))
+    difference = np.maximum(r + 1.0, rate * (heavy - light))
+    low, deviance = likeliest_pair(rate * light, rate * heavy, difference)
+    log_pairs = 2 * groups.log_m + math.log(n[-1]) - deviance - depth
+    return *likely(low, depth), log_pairs[:, None] - poisson.log_pmf(n, rate[:, None])
 
 
 def variance_along_lines(least_minimum: float, m: int) -> float:

@@ -37,6 +37,8 @@ def shared_tails(groups_at: Callable[[int], Groups], tile: Tile, wanted: Bools) 
     if tile.upper:
         rate[wanted] = minima.rate_beside_pair(groups, r + 1, np.maximum(n, 1))[wanted]
     log_tail = np.full(wanted.shape, np.nan)
+    if not tile.upper and minima.tail_depth(groups, Tile(tile.k[-1:], tile.n, False)) > _LOG_SPAN:
+        return log_tail
     # With equal urns, a lower tail that needs another rate is too close to 0 for this method.
     for _ in range(_ROUNDS if tile.upper or len(groups.counts) > 1 else 1):
         bands, rate = list(_bands(rate)), np.full(wanted.shape, np.nan)
@@ -121,7 +123,7 @@ class _Reading:
         if len(possible) < 40 and not self._is_smooth:
             return Grid(tile.k, possible), -math.inf
         depth = minima.tail_depth(groups, tile) + 2 * _DEPTH + 2 * groups.log_m
-        first, last = minima.likely(groups.means[0], depth)
+        first, last = map(int, minima.likely(groups.means[0], depth))
         log_cut = groups.log_m + 1 - depth
         if self._is_smooth:  # Minima that are impossible for these n keep the series smooth.
             return Grid(tile.k, range(first, last + 1)), log_cut

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from lookup.arrays import UNBOUNDED, Bools, Floats, Ints, runs
+from lookup.arrays import Bools, Floats, Ints, runs
 from lookup.limits import series as limits
 from lookup.numerics import far_tails
 from lookup.numerics.method import Negligible, SmallerTail, Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks
-from lookup.numerics.order.tails import order_method
+from lookup.numerics.order.tails import max_support, order_method
 from lookup.numerics.range import minima, three_urns
 from lookup.numerics.range.shared import MAX_GRID, shared_tails
 from lookup.numerics.series.coefficient import LOG_ROUNDING, Estimate, probabilities, row_operations
@@ -35,15 +35,11 @@ def range_method(urns: Urns, support: Support) -> TailMethod:
     return _Range(urns, support)
 
 
-def _max_support(n: Ints, m: int) -> tuple[Ints, Ints]:
-    return -(-n // min(m, UNBOUNDED)), n
-
-
 class _Range(SeriesMethod):
     def __init__(self, urns: Urns, support: Support) -> None:
         super().__init__("range", urns, support)
         self._m = urns.m
-        self._maximum = order_method(urns, 1, partial(_max_support, m=urns.m))
+        self._maximum = order_method(urns, 1, partial(max_support, m=urns.m))
 
     def value_operations(self, groups: Groups) -> float:
         if self._is_direct(groups.n):
@@ -85,7 +81,7 @@ class _Range(SeriesMethod):
         """Where some urn is all but sure to be empty, the range is the maximum."""
         log_error = self._log_none_empty(n) + DEPTH
         result = SmallerTail(np.full(len(k), np.nan), np.empty(len(k), bool))
-        if len(rows := np.flatnonzero((log_error < -DEPTH) & (k >= _max_support(n, self._m)[0]))):
+        if len(rows := np.flatnonzero((log_error < -DEPTH) & (k >= max_support(n, self._m)[0]))):
             log_tail, is_upper = self._maximum.smaller_tail(k[rows], n[rows], negligible)
             floor = np.where(is_upper, negligible.upper, negligible.lower)
             is_sound = np.maximum(log_tail, floor) >= log_error[rows]
@@ -94,6 +90,14 @@ class _Range(SeriesMethod):
             rest = super().smaller_tail(k[rows], n[rows], negligible)
             result.log[rows], result.is_upper[rows] = rest
         return result
+
+    def log_ceiling(self, k: Ints, n: Ints, *, upper: bool) -> Floats | None:
+        """Chernoff's bound for each pair of urns, which is no larger than for Poisson counts."""
+        if not upper:
+            return None
+        light, heavy = (n * share for share in self._groups(1).means[[0, -1]])
+        deviance = minima.likeliest_pair(light, heavy, np.maximum(k + 1.0, heavy - light))[1]
+        return 2 * math.log(self._m) - deviance
 
     def _log_none_empty(self, n: Ints) -> Floats:
         """A bound on log P(min > 0): the counts are negatively associated."""
@@ -130,18 +134,20 @@ class _Range(SeriesMethod):
         if (most - least).max() < _FEW_MINIMA:
             estimate = _sum_over_minima(groups, tile, wanted, least, most)
             return estimate.certified(last_chance=last_chance)
-        depth = minima.tail_depth(groups, tile) + 2 * DEPTH + groups.log_m
+        depth = (
+            2 * DEPTH + 2 * groups.log_m + (0 if tile.upper else minima.tail_depth(groups, tile))
+        )
         for _ in range(2):  # The first result is a lower bound, which shows how deep to go.
-            first = minima.likely(groups.means[0] * tile.n[0] / groups.n, depth)[0]
-            last = minima.likely(groups.means[0] * tile.n[-1] / groups.n, depth)[1]
-            first_used = np.maximum(np.minimum(first, most - len(tile.n)), least)
-            last_used = np.minimum(np.maximum(last, least + len(tile.n)), most)
-            log_value, log_size = _sum_over_minima(groups, tile, wanted, first_used, last_used)
-            is_cut = ((first_used > least) | (last_used < most))[:, None]
-            log_cut = np.where(is_cut, groups.log_m + 1 - depth, -np.inf)
-            if not (wanted & (log_cut > log_value - DEPTH)).any():
+            first, last, log_cut = minima.likely_in_tail(groups, tile, depth)
+            # Every n of the run keeps at least one minimum that is possible for it.
+            first = np.maximum(np.minimum(first, most - len(tile.n)), least)
+            last = np.minimum(np.maximum(last, least + len(tile.n)), most)
+            log_cut[(first == least) & (last == most)] = -np.inf
+            log_value, log_size = _sum_over_minima(groups, tile, wanted, first, last)
+            shortfall = (log_cut - np.maximum(log_value, -1e30) + DEPTH)[wanted].max()
+            if shortfall <= 0:
                 break
-            depth = min(DEPTH + groups.log_m + 2 - float(log_value[wanted].min()), 1e30)
+            depth += float(shortfall) + 1
         estimate = Estimate(log_value, np.maximum(log_size, log_cut - LOG_ROUNDING))
         return estimate.certified(last_chance=last_chance)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup.arrays import Bools, Floats, Ints
+from lookup.arrays import Bools, Complexes, Floats, Ints
 from lookup.cache import COMPUTED
 from lookup.limits import series as limits
 from lookup.limits import work
@@ -87,6 +87,17 @@ def log_poisson_total(groups: Groups, n: range) -> Floats:
         return poisson.log_pmf(totals, groups.n) + groups.excess * (totals / groups.n - 1)
 
     return COMPUTED.get(("Poisson total", n, groups.n, groups.excess), compute)
+
+
+def log_term_size(event: Event, circle: Circle, values: Complexes, log_bound: Floats) -> Floats:
+    """The log size of the terms of each row's trapezoid sum, which sets its rounding error.
+
+    A value that is small at a node still carries the rounding of the whole series, whose bound is
+    given on the scale of the values. That rounding averages out over the nodes of every variable.
+    """
+    log_terms = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
+    averaged_over = circle.size * math.sqrt(max(event.products / 10, 1))
+    return np.maximum(log_terms, log_bound - math.log(averaged_over))
 
 
 class _Sums:
@@ -191,8 +202,7 @@ class _Batch:
             count = int((segments.last - segments.first).max()) + 1
             first_power = segments.first - groups.total(self._windows[0].anchor[part])
             coefficients = circle.coefficients_from(values, first_power, count)
-            log_size = np.log(np.maximum(np.abs(values) @ circle.weights, 1e-300))
-            log_size = np.maximum(log_size, log_bound[part] - log_scale - math.log(circle.size))
+            log_size = log_term_size(self._event, circle, values, log_bound[part] - log_scale)
             from_mean = (segments.first - groups.n)[:, None] + (np.arange(count) - groups.excess)
             untilted = log_scale[:, None] - self._tilt[part, None] * from_mean
             log_value = np.log(np.maximum(coefficients, 1e-305)) + untilted
@@ -203,4 +213,5 @@ class _Batch:
         products = rows * circle.kept * limits.merges(groups.counts) * self._event.products
         series = rows * len(groups.counts)
         transforms = sum(circle.transform_cost(window.width, series) for window in self._windows)
-        return 100 * limits.CALL + products * limits.PRODUCT + transforms
+        at_nodes = 10 * limits.TERM * (circle.kept + self._width) * len(self._windows)
+        return 100 * limits.CALL + products * limits.PRODUCT + transforms + at_nodes

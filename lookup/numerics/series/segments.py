@@ -41,10 +41,9 @@ class Segments(NamedTuple):
     case_is_complete: Bools
     """Whether the case is possible at every n that is wanted of its result."""
 
-    def take(self, rows: Ints) -> "Segments":
+    def take(self, rows: Ints | Bools) -> "Segments":
         """Some of the segments."""
-        columns = self.case, self.first, self.last, self.target, self.case_is_complete
-        return Segments(*(column[rows] for column in columns))  # type: ignore[arg-type]
+        return Segments._make(column[rows] for column in self)
 
 
 def find_segments(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Segments:
@@ -58,18 +57,17 @@ def find_segments(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Segm
     # The density is greatest at an end, so this overstates the width.
     densest = _density(groups, cases, case, np.stack([first, last], axis=1)).max(axis=1, initial=0)
     is_long = (last - first) * densest > _SEGMENT_WIDTH
-    segments = [(case, first, last, (first + last) / 2)]
-    if is_long.any():
-        short = tuple(column[~is_long] for column in segments[0])
-        segments = [short, _cut(groups, cases, case[is_long], first[is_long], last[is_long])]  # type: ignore[list-item]
-    case, first, last, target = (np.concatenate(column) for column in zip(*segments, strict=True))
-    return Segments(case, first, last, target, is_complete[case]).take(case.argsort(kind="stable"))
+    segments = Segments(case, first, last, (first + last) / 2, is_complete[case])
+    if not is_long.any():
+        return segments
+    short, parts = segments.take(~is_long), _cut(groups, cases, segments.take(is_long))
+    joined = Segments._make(np.concatenate(pair) for pair in zip(short, parts, strict=True))
+    return joined.take(joined.case.argsort(kind="stable"))
 
 
-def _cut(
-    groups: Groups, cases: Cases, case: Ints, first: Ints, last: Ints
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """Cut each case into equal parts, where length is measured in standard deviations."""
+def _cut(groups: Groups, cases: Cases, segments: Segments) -> Segments:
+    """Cut each segment into equal parts, where length is measured in standard deviations."""
+    case, first, last, _, is_complete = segments
     n = first[:, None] + np.arange((last - first).max() + 1)
     is_inside = n <= last[:, None]
     density = _density(groups, cases, case, np.minimum(n, last[:, None])) * is_inside
@@ -82,7 +80,7 @@ def _cut(
     n, density, starts = n[is_inside], density[is_inside], np.flatnonzero(is_start[is_inside])
     first, last = n[starts], np.maximum.reduceat(n, starts)
     middle = np.add.reduceat(n * density, starts) / np.add.reduceat(density, starts)
-    return case[row], first, last, np.minimum(np.maximum(middle, first), last)
+    return Segments(case[row], first, last, np.clip(middle, first, last), is_complete[row])
 
 
 def _density(groups: Groups, cases: Cases, case: Ints, n: Ints) -> Floats:
