@@ -14,19 +14,18 @@ from benchmarks.timing import header, row
 from lookup.limits import counting
 
 EXTREMES, SUMS = ["max", "min"], ["top_sum", "bottom_sum"]
-# The region, its statistics, and the ranges of n and m. Neighbouring rows straddle a switch.
+# The region, its statistics, and the ranges of n and m.
 REGIONS = [
-    ("max, min: scan, by FFT (m <= 64)", EXTREMES, (70, 900), (2, 64)),
-    ("max, min: scan, by product (m <= 256)", EXTREMES, (70, 1500), (65, 256)),
-    ("max, min: general, m above the scan's", EXTREMES, (300, 2500), (257, 400)),
-    ("max: scan, n just below its limit", ["max"], (3800, 4040), (150, 256)),
-    ("max: general, n just above", ["max"], (4060, 4300), (150, 256)),
+    ("max, min: few urns, by FFT (m <= 64)", EXTREMES, (70, 900), (2, 64)),
+    ("max, min: more urns, by product", EXTREMES, (70, 2500), (65, 400)),
+    ("max, min: very full urns", EXTREMES, (3000, 10_000), (2, 3)),
+    ("max: n near 4,000", ["max"], (3800, 4300), (150, 256)),
     ("max: n, m up to 10,000", ["max"], (5000, 10_000), (3000, 10_000)),
     ("all but min: sparse", ["max", "range", "top_sum", "jth_largest"], (30, 300), (10**4, 10**18)),
     ("range: three urns, direct", ["range"], (50, 400), (3, 3)),
-    ("range: general", ["range"], (50, 400), (4, 200)),
-    ("sums: few urns, ties by series", SUMS, (60, 250), (4, 40)),
-    ("sums: many urns, ties by complement", SUMS, (150, 450), (60, 200)),
+    ("range: more urns", ["range"], (50, 400), (4, 200)),
+    ("sums: few urns", SUMS, (60, 250), (4, 40)),
+    ("sums: many urns", SUMS, (150, 450), (60, 200)),
     ("jth_largest", ["jth_largest"], (60, 400), (3, 200)),
     (
         "unequal weights, ratios to 1e6",

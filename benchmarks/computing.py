@@ -42,7 +42,8 @@ DRAWS = 10_000
 def _whole(name, j, n, urns):
     given = {"m": urns} if isinstance(urns, int) else {"p": urns}
     call = f"lookup.distribution({name!r}, {n}, j={j}, tables=False, **given)"
-    return fresh(f"{call}._span(1e-16)", f"given = {given!r}")
+    setup = f"from lookup.laws.moments import listing; given = {given!r}"
+    return fresh(f"listing({call}._law, {n}, 1e-16)", setup)
 
 
 def _simulation(n, urns):

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 import lookup
@@ -40,3 +41,11 @@ def test_gumbel_follows_its_formula():
     mean = math.log(m) - math.log(math.log(m)) / 2
     z = (52 - math.e * mean) / math.sqrt(mean / (2 * math.log(m))) + math.log(4 * math.pi) / 2
     assert approximations.gumbel_max(52, round(mean * m), m) == close(math.exp(-math.exp(-z)), 1e-7)
+
+
+def test_the_bounds_need_no_series():
+    lower, upper = approximations.bonferroni_mallows(
+        12_975_000, 4_599_528_158, p=np.arange(1.0, 710)
+    )
+    assert 0 <= lower <= upper <= 1
+    assert upper > 0.5

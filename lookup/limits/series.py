@@ -1,6 +1,7 @@
 """Limits of the series that give the ordered counts, the range and box probabilities."""
 
 import math
+from collections.abc import Sequence
 
 from lookup.errors import LimitError
 from lookup.limits import work
@@ -80,15 +81,21 @@ def check_first_value(operations: float, what: str) -> None:
 
 
 def check_runs(runs: int) -> None:
-    """Refuse so many runs of n that even planning them would take too long."""
+    """Refuse so many runs of n that a plan and a tile for each would take too long."""
     what = f"{runs:,} separate runs of n"
-    work.require(runs * PASS / 4, what, "fewer values of n at a time, or values closer together,")
+    work.require(runs * 2 * PASS, what, "fewer values of n at a time, or values closer together,")
 
 
 def check_tiles(tiles: int, operations: float) -> None:
     """Refuse a set of tiles that would take too long. The operations are those of their rows."""
     advice = "a quantile, or fewer values of k and n at a time,"
     work.require(tiles * PASS + operations, "these values of the distribution", advice)
+
+
+def check_approximation(values: int, terms_each: float) -> None:
+    """Refuse so many values of a classical approximation that they would take too long."""
+    operations = values * terms_each * 10 * TERM
+    work.require(operations, f"{values:,} values of this approximation", "fewer values of k")
 
 
 def usual_nodes(n: int, m: int) -> float:
@@ -99,6 +106,6 @@ def usual_nodes(n: int, m: int) -> float:
     return min(half_circle, 40 + 3000 / m + 140 * half_circle / m**2)
 
 
-def merges(counts: list[int] | tuple[int, ...]) -> float:
+def merges(counts: Sequence[int]) -> float:
     """About how many products it takes to multiply out groups with these numbers of urns."""
     return sum(1.5 * count.bit_length() - 0.5 for count in counts)

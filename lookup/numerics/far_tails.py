@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup.arrays import Floats
+from lookup.arrays import Floats, Ints
 from lookup.limits import series as limits
 from lookup.limits import work
 from lookup.numerics import poisson
@@ -124,8 +124,8 @@ def tail_over_mass(hits: Floats, misses: Floats, p: Floats, q: Floats, gap: Floa
     """
     base = gap + q
     fraction = hits * base / (hits + 1)
-    result, rows = hits * q, np.arange(len(hits))
-    forward, backward = fraction, np.zeros(len(hits))
+    result, forward, backward = hits * q, fraction, 0 * fraction
+    rows: Ints = np.arange(len(hits))
     for step in range(1, _MAX_STEPS):
         middle = hits + (2 * step - 1)
         shared = step * np.maximum(misses + (1 - step), 0) * p / middle
@@ -140,6 +140,7 @@ def tail_over_mass(hits: Floats, misses: Floats, p: Floats, q: Floats, gap: Floa
             result[rows[done]] /= fraction[done]
             if done.all():
                 return result
-            state = rows, hits, misses, p, q, base, fraction, forward, backward
-            rows, hits, misses, p, q, base, fraction, forward, backward = (v[~done] for v in state)
+            rows = rows[~done]
+            hits, misses, p, q, base = (column[~done] for column in (hits, misses, p, q, base))
+            fraction, forward, backward = fraction[~done], forward[~done], backward[~done]
     raise limits.inaccurate()

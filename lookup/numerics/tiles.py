@@ -64,7 +64,7 @@ class _Run(NamedTuple):
 
     def shift(self, n: Ints) -> Ints:
         """How far the landmarks of these n lie from those of the plan."""
-        return np.rint(self.plan.drift * (n - self.planned_n)).astype(np.int64)
+        return np.asarray(np.rint(self.plan.drift * (n - self.planned_n)), np.int64)
 
 
 class TiledMethod(TailMethod):
@@ -103,6 +103,7 @@ class TiledMethod(TailMethod):
 
     def landmarks(self, n: Ints) -> Landmarks:
         """Those of the plans, moved to each n."""
+        limits.check_runs(_count_blocks(n))
         marks = np.empty((3, len(n)), np.int64)
         for run, rows in self._runs(n):
             marks[:, rows] = np.array(run.plan.landmarks)[:, None] + run.shift(n[rows])
@@ -111,7 +112,6 @@ class TiledMethod(TailMethod):
 
     def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
         """From a closed form where there is one, and otherwise from the tiles."""
-        limits.check_runs(_count_blocks(n))
         marks = self.landmarks(n)
         log_tail, is_upper = np.full(len(k), np.nan), k >= marks.median
         for upper, is_far in ((False, k < marks.low), (True, k > marks.high)):

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from lookup.arrays import Floats, Ints
+from lookup.limits import series as limits
+from lookup.limits import work
 from lookup.numerics import poisson
 from lookup.numerics.series.groups import Groups
 
@@ -66,6 +68,7 @@ def _expected_numbers(groups: Groups, mean: float) -> tuple[Ints, Floats, Floats
     spread = float(poisson.reach(mean, _DEPTH + groups.log_m))
     stride = max(1, int(math.sqrt(mean) / 50))
     k = np.arange(max(0, int(mean - spread)), int(mean + spread) + 1, stride)
+    work.spend(limits.PASS / 2 + 10 * limits.TERM * len(k) * len(groups.means))
     pmf = np.exp(poisson.log_pmf(k[:, None], groups.means)) * stride
     # Much lighter or heavier urns have their mass outside these k.
     missing = 1 - pmf.sum(axis=0)

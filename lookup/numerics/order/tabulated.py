@@ -90,7 +90,7 @@ def tabulated_tails(
     table = Table(groups, tilts, counts)
     windows = [Windows(table, side, tile.k) for side in sides]
     log_bound = event.log_bound(groups, [window.log_mass for window in windows])
-    is_usable = _is_held(groups, windows) & wanted.any(axis=1)[:, None]
+    is_usable = _is_held(groups, windows) & wanted.any(axis=1, keepdims=True)
     rows = _best_tilts(groups, table.tilts, log_bound, tile.n, wanted, is_usable)
     sizes = _circle_sizes(groups, table.tilts, log_bound[rows.k], rows)
     is_short = sizes < 20 * math.sqrt(groups.n) + 100
@@ -131,7 +131,8 @@ def _tilts(groups: Groups, sides: list[Side], counts: range, *, upper: bool) -> 
     growth, first = np.exp(tilts), counts.start
     rate = growth * groups.means[-1]
     fall = rate - first - first * np.log(rate / max(first, 1))
-    return tilts[(fall < _MAX_FALL) & (groups.n * (growth - 1 - tilts) < _MAX_GROWTH)]
+    log_mass = groups.n * (growth - 1 - tilts)
+    return np.asarray(tilts[(fall < _MAX_FALL) & (log_mass < _MAX_GROWTH)])
 
 
 def _is_held(groups: Groups, windows: list[Windows]) -> Bools:
@@ -140,7 +141,8 @@ def _is_held(groups: Groups, windows: list[Windows]) -> Bools:
     if windows[0].side is Side.ANY:  # A single mark rests on its largest share.
         mark = windows[1]
         return np.asarray(mark.error.max(axis=0) < mark.share.max(axis=1) * tolerance)
-    return np.all([(w.error < w.share * tolerance).all(axis=1) for w in windows], axis=0)
+    is_held = [(window.error < window.share * tolerance).all(axis=1) for window in windows]
+    return np.asarray(np.all(is_held, axis=0))
 
 
 def _best_tilts(

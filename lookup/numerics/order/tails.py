@@ -81,9 +81,13 @@ class _OrderedCount(SeriesMethod):
     def _solve_each_k(self, tile: Tile, wanted: Bools) -> Floats:
         """Search for a tilt for each k."""
         rows, j, m = np.arange(len(tile.k)), self._j, float(self._urns.m)
-        k, (event, sides) = rows + float(tile.k.start), self.event(upper=tile.upper)
-        zero, unbounded = np.zeros(len(k)), np.full(len(k), np.inf)
-        ends = {Side.ANY: (zero, unbounded), Side.AT_MOST: (0, k), Side.ABOVE: (k + 1, np.inf)}
+        k, (event, sides) = np.array(tile.k, np.float64), self.event(upper=tile.upper)
+        zero, unbounded = 0 * k, k + np.inf
+        ends = {
+            Side.ANY: (zero, unbounded),
+            Side.AT_MOST: (zero, k),
+            Side.ABOVE: (k + 1, unbounded),
+        }
         bounds = [between(*ends[side]) for side in sides]
         least = float(j) * (k + 1) if tile.upper else zero
         most = m * k if j == 1 and not tile.upper else unbounded
@@ -120,7 +124,7 @@ class _Extreme(_OrderedCount):
         log_each = np.minimum(
             far_tails.log_bound_from(counts, balls, shares), -np.exp(log_just_short)
         )
-        return log_each @ np.array(self._urns.counts, float)
+        return np.asarray(log_each @ np.array(self._urns.counts, float))
 
     @cached_property
     def _shares(self) -> far_tails.Shares:

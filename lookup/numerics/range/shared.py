@@ -81,7 +81,7 @@ class _Reading:
     def __init__(self, groups: Groups, tile: Tile, cells: Bools) -> None:
         self._groups, self._tile, self._cells = groups, tile, cells
         self._from_rate = np.arange(tile.n.start, tile.n.stop) - groups.n
-        self._last_n = tile.n[-1 - int(cells.any(axis=0)[::-1].argmax())]
+        self._last_n = tile.n[int(np.nonzero(cells)[1].max(initial=0))]
         self._is_smooth = minima.is_smooth(groups)
         self._near = 1 / math.sqrt(groups.n + 4)
         self._far = float(saddle.chernoff_step(np.array(groups.n)))
@@ -156,7 +156,7 @@ class _Reading:
         is_far = gap**2 > _REACH**2 * variance
         step = np.minimum(np.maximum(gap / variance, -1.5), 1.5)
         np.copyto(better_rate, self._groups.n * np.exp(step), where=self._cells & is_far)
-        return self._cells & ~is_far
+        return np.asarray(self._cells & ~is_far)
 
     def _circle_size(self, log_bound: Floats, log_peak: Floats, cells: Bools) -> int:
         """Enough nodes to push aliasing below the depth, by Chernoff's bound on either side."""

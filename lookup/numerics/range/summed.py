@@ -45,7 +45,7 @@ class SummedSeries:
             mass = mass - grid.slide(self._beyond.mass)
             above = masses.at(np.cumsum(pmf[:, ::-1], axis=1)[:, ::-1], grid.beyond)
             outside = outside + grid.slide(above[:, None])
-        self._weigh(np.maximum(mass, 1e-300), outside, lift)
+        self._weigh(mass, outside, lift)
         self._terms: Callable[[Complexes, Complexes, Complexes], Complexes] = self._lower_terms
         if upper:
             is_simple = lift > 0 and len(anchor) == 1
@@ -73,14 +73,17 @@ class SummedSeries:
 
     def _weigh(self, mass: Floats, outside: Floats, lift: float) -> None:
         """Each urn's series is divided by its mass, and the product of the masses weighs each a."""
+        sums = np.abs(self._from_a.mass)
+        is_lost = mass < 1e-12 * sums + 1e-290  # Such a window is all error, and is left out.
+        mass = np.maximum(mass, 1e-15 * sums + 1e-300)
         log_mass = np.where(outside < 0.5, np.log1p(-np.minimum(outside, 0.5)), np.log(mass))
         log_weight = self._groups.total(log_mass[:, :, 0])
         peak = log_weight.max(axis=1, keepdims=True)
         weights = np.exp(log_weight - peak)
         self.log_scale = peak - lift
-        self._per_mass, self._weights = (1 / mass).astype(complex), weights[..., None] + 0j
+        self._per_mass, self._weights = np.where(is_lost, 0j, 1 / mass), weights[..., None] + 0j
         # A narrow window is the difference of two much larger sums, and inherits their rounding.
-        growth = np.where(outside < 0.5, 0, np.abs(self._from_a.mass) / mass)[:, :, 0]
+        growth = np.where(is_lost, 1e18, np.where(outside < 0.5, 0, sums / mass))[:, :, 0]
         mean_growth = (self._groups.total(growth) * weights).sum(axis=1) / weights.sum(axis=1)
         self.log_extra_rounding = np.log1p(mean_growth / 200)[:, None]
 
@@ -99,7 +102,8 @@ class SummedSeries:
         m = self._groups.m
         state = from_a * self._per_mass, at_a * self._per_mass
         others = self._all_but_one.multiply(state, _merge_one_mark)[1] * (m * self._per_mass)
-        return np.multiply(self._grid.slide(beyond + self._beyond.mass), others, order="C")[:, 0]
+        above = self._grid.slide(beyond + self._beyond.mass)
+        return np.asarray(np.multiply(above, others, order="C")[:, 0])
 
     @property
     def _all_but_one(self) -> Groups:

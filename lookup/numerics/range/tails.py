@@ -134,9 +134,9 @@ class _Range(SeriesMethod):
         if (most - least).max() < _FEW_MINIMA:
             estimate = _sum_over_minima(groups, tile, wanted, least, most)
             return estimate.certified(last_chance=last_chance)
-        depth = (
-            2 * DEPTH + 2 * groups.log_m + (0 if tile.upper else minima.tail_depth(groups, tile))
-        )
+        depth = 2 * (DEPTH + groups.log_m)
+        if not tile.upper:
+            depth += minima.tail_depth(groups, tile)
         for _ in range(2):  # The first result is a lower bound, which shows how deep to go.
             first, last, log_cut = minima.likely_in_tail(groups, tile, depth)
             # Every n of the run keeps at least one minimum that is possible for it.

@@ -40,7 +40,7 @@ def log_tails(tile: Tile, wanted: Bools) -> Floats:
         if len(rows := np.flatnonzero(wanted[:, column])):
             r = tile.k[rows[0] : rows[-1] + 1]
             log_tail[rows, column] = _upper_tails(n, r) if tile.upper else _lower_tails(n, r)
-    return np.minimum(log_tail, 0)
+    return np.asarray(np.minimum(log_tail, 0))
 
 
 def _lower_tails(n: int, r: range) -> Floats:

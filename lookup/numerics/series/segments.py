@@ -51,7 +51,7 @@ def find_segments(groups: Groups, cases: Cases, n: range, wanted: Bools) -> Segm
     first_wanted = (n.start + wanted.argmax(axis=1))[cases.result]
     last_wanted = (n[-1] - wanted[:, ::-1].argmax(axis=1))[cases.result]
     first, last = np.maximum(first_wanted, cases.least), np.minimum(last_wanted, cases.most)
-    case = np.flatnonzero((first <= last) & wanted.any(axis=1)[cases.result])
+    case = np.flatnonzero((first <= last) & wanted[cases.result, first_wanted - n.start])
     is_complete = (first == first_wanted) & (last == last_wanted)
     first, last = first[case].astype(np.int64), last[case].astype(np.int64)
     # The density is greatest at an end, so this overstates the width.
@@ -92,7 +92,7 @@ def _density(groups: Groups, cases: Cases, case: Ints, n: Ints) -> Floats:
     variance_below = below if cases.forced_up else below * (1 + below / float(groups.m))
     variance_above = above * (1 + above / float(groups.m))
     unbounded = np.minimum(variance_below, n * free_share(groups))
-    return np.sqrt(1 / (unbounded + 0.4) + 1 / (variance_above + 0.4))
+    return np.asarray(np.sqrt(1 / (unbounded + 0.4) + 1 / (variance_above + 0.4)))
 
 
 def free_share(groups: Groups) -> float:
