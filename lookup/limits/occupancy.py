@@ -32,9 +32,9 @@ def check_spread(n: int, deviation: float) -> None:
     work.require(_reading(1, int(22 * deviation), 60, 80), what, "fewer balls", work.MAX_VALUE)
 
 
-def check_table(groups: int, counts: int) -> None:
-    """Refuse to tabulate so many counts for so many distinct weights."""
-    _check_size(groups * counts)
+def check_table(entries: int) -> None:
+    """Refuse to tabulate so many counts, over all the distinct weights together."""
+    _check_size(entries)
 
 
 def check_nodes(nodes: int, groups: int) -> None:

@@ -149,3 +149,9 @@ def test_more_empty_urns_than_a_double_can_count():
     assert lookup.quantile("empty", 0.5, 10, 2**53) == 2**53 - 10
     with pytest.raises(lookup.LimitError, match="occupied"):
         lookup.cdf("empty", 5, 10, 2**64)
+
+
+def test_the_tables_of_all_weights_count_against_one_limit():
+    weights = np.random.default_rng(4).lognormal(sigma=2, size=13_000)
+    with pytest.raises(lookup.LimitError, match="numbers at once"):
+        lookup.cdf("occupied", 12_000, 2 * 10**10, j=338, p=weights)

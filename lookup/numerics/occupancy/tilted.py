@@ -53,7 +53,17 @@ class Rated:
         self.problem, self.total_rate = problem, total_rate
         self.rates = problem.shares * total_rate
         self.log_short, self.log_full = np.empty((2, len(self.rates)))
-        self.bands = [self._tabulate(groups) for groups in _bands(self.rates)]
+        self.bands: list[Band] = []
+        depth, entries = DEPTH + math.log(problem.m), 0
+        for groups in _bands(self.rates):
+            # Each part is followed down from its own peak, since the odds may lift it from nothing.
+            short = _likely_counts(self.rates[groups], 0, problem.j - 1, depth)
+            full = _likely_counts(self.rates[groups], problem.j, math.inf, depth)
+            entries += (groups.stop - groups.start) * (len(short) + len(full))
+            limits.check_table(entries)
+            self.bands.append(
+                self._tabulate(groups, *(np.arange(x.start, x.stop) for x in (short, full)))
+            )
 
     def log_odds_for(self, y: float) -> float:
         """The change in the log odds that makes y the expected number of full urns."""
@@ -70,12 +80,9 @@ class Rated:
             low, high = (low, middle) if too_many == (sign > 0) else (middle, high)
         return float(low + high) / 2
 
-    def _tabulate(self, groups: slice) -> Band:
-        """Each part is followed down from its own peak, since the odds may lift it from nothing."""
+    def _tabulate(self, groups: slice, short: Ints, full: Ints) -> Band:
+        """The pmf of each group on the counts below j, and on those from j on."""
         rates, j = self.rates[groups], self.problem.j
-        depth = DEPTH + math.log(self.problem.m)
-        short = _likely_counts(rates, 0, j - 1, depth)
-        full = _likely_counts(rates, j, math.inf, depth)
         limits.spend_on_table(len(rates), len(short) + len(full))
         parts = []
         for x, log_mass in ((short, self.log_short), (full, self.log_full)):
@@ -212,7 +219,7 @@ def _bands(rates: Floats) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def _likely_counts(rates: Floats, least: int, most: float, depth: float) -> Ints:
+def _likely_counts(rates: Floats, least: int, most: float, depth: float) -> range:
     """The counts from `least` to `most` whose mass is within exp(-depth) of the likeliest one's.
 
     The lightest rate sets the lower end, and the heaviest the upper.
@@ -228,8 +235,7 @@ def _likely_counts(rates: Floats, least: int, most: float, depth: float) -> Ints
         room = min(mode - least if direction < 0 else most - mode, poisson.reach(mode + 1, depth))
         distances = range(0, direction * (int(room) + 1), direction)
         ends.append(mode + distances[bisect_left(distances, True, key=is_negligible) - 1])
-    limits.check_table(len(rates), ends[1] - ends[0] + 1)
-    return np.arange(ends[0], ends[1] + 1)
+    return range(ends[0], ends[1] + 1)
 
 
 def _logistic(log_odds: Floats) -> Floats:
