@@ -23,6 +23,7 @@ DEPTH = 54.0
 read can be as small as 1e-11, when n is large."""
 
 _MAX_STEPS = 200
+_BAND_GROUPS = 2000  # The most groups in a band, which bounds the memory for its transforms.
 _SERIES_TERMS = np.arange(2, 27)  # Enough for the exponential series up to 2.
 _FACTORIALS = np.array([float(math.factorial(x)) for x in _SERIES_TERMS])
 
@@ -214,7 +215,7 @@ def tilt_towards(problem: Problem, n: int, y: float) -> Tilted:
 def _bands(rates: Floats) -> list[slice]:
     """Rising rates, cut so that those of a band differ by some deviations, or a factor, at most."""
     by_factor = np.floor(np.log2(np.minimum(rates, 16)) / 3)
-    labels = by_factor + np.floor(np.sqrt(rates) / 4)
+    labels = by_factor + np.floor(np.sqrt(rates) / 4) + np.arange(len(rates)) // _BAND_GROUPS
     edges = [0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(rates)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
