@@ -108,6 +108,11 @@ def test_thousands_of_weights():
     assert lookup.distribution("occupied", 300, j=2, p=weights).mean() == close(expected, 1e-9)
 
 
+def test_no_full_urn_among_many_weights_is_a_small_maximum():
+    weights, n = np.random.default_rng(1).lognormal(size=1500), [3, 40, 900]
+    assert lookup.cdf("occupied", 0, n, j=2, p=weights) == close(lookup.cdf("max", 1, n, p=weights))
+
+
 def test_a_value_does_not_depend_on_what_else_is_asked():
     k, n = np.meshgrid(np.arange(5, 95, 9), np.arange(100, 400, 37))
     together = lookup.sf("empty", k, n, 120).ravel().tolist()

@@ -23,6 +23,7 @@ _DEVIATIONS = 5.5  # The width of a cell. Set by measured speed.
 _TILE_VALUES = 2**17  # About the most masses that one tile reads. Set by measured speed.
 _LARGE = math.log(0.75)  # The complement of a larger tail would lose digits.
 _NARROW = 3.0  # Up to this deviation, a difference of tails loses under a digit.
+_FEW_WEIGHTS = 1000  # With more, the method for the maximum is slower. Set by measured speed.
 _TAIL, _MASS = 0, 1
 
 
@@ -49,7 +50,11 @@ class OccupiedTails(TailMethod):
     """The number of urns with at least j balls, among two urns or more."""
 
     def __init__(self, urns: Urns, j: int, support: Support, maximum: TailMethod) -> None:
-        """No urn is full when the maximum is below j, so its method answers for Y = 0."""
+        """No urn is full when the maximum is below j, so its method can answer for Y = 0.
+
+        That is needed where one urn outweighs the others by far, since the tilt that keeps it
+        below j is then too extreme for the tiles.
+        """
         self._support, self._maximum = support, maximum
         shares = expected_counts(1, urns.weights, urns.counts)
         self._problem = Problem(shares, np.array(urns.counts, float), urns.m, j)
@@ -72,7 +77,8 @@ class OccupiedTails(TailMethod):
     def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
         """Try the side that should be smaller, and the other where that was a bad guess."""
         result = SmallerTail(np.empty(len(k)), np.empty(len(k), bool))
-        if (zero := k == 0).any():
+        if (zero := (k == 0) & (len(self._problem.shares) <= _FEW_WEIGHTS)).any():
+            self._maximum.check(int(n[zero].max()))
             below_j = np.full(zero.sum(), self._problem.j - 1)
             found = self._maximum.smaller_tail(below_j, n[zero], negligible)
             result.log[zero], result.is_upper[zero] = found

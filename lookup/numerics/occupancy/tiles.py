@@ -45,11 +45,12 @@ def tilt_for(problem: Problem, n: int, y: float, *, upper: bool) -> Tilted:
 def read_cell(problem: Problem, support: Support, cell: Cell) -> Floats:
     """By (n, offset): first log P(Y >= y) or log P(Y <= y), and then log P(Y = y).
 
-    A value that this tilt does not give accurately is NaN, and so is any for y = 0.
+    A value that this tilt does not give accurately is NaN.
     """
     n = np.array(cell.n)
     y = np.array(cell.offsets) + cell.drift * n[:, None]
-    possible = (y >= 1) & (y <= support(n)[1][:, None])
+    low, high = support(n)
+    possible = (y >= low[:, None]) & (y <= high[:, None])
     rows = np.flatnonzero(possible.any(axis=1))
     middle = rows[len(rows) // 2]
     aim_n, aim_y = int(n[middle]), float(y[middle, possible[middle]].mean())
