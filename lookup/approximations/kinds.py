@@ -1,5 +1,8 @@
 """Types that tell a checker what the approximations return. Nothing here acts at run time."""
 
+# A number is also "array-like", so the overloads for numbers overlap those for arrays.
+# mypy: disable-error-code="overload-overlap"
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 

@@ -261,7 +261,9 @@ def _block_index(n: Ints) -> Ints:
 
 
 def _count_blocks(n: Ints) -> int:
-    return 1 if n.min() == n.max() else len(np.unique(_block_index(n)))
+    """How many blocks hold these n. A small number may be overstated."""
+    spanned = (math.isqrt(n.max()) - math.isqrt(n.min())) // 2 + 2
+    return spanned if spanned < 1000 else len(np.unique(_block_index(n)))
 
 
 def _even_length(total: int, most: int) -> int:
