@@ -20,6 +20,8 @@ MOST_PIECES = 3000
 """The pieces into which the outcomes may be divided for one run of values."""
 COSTLY = 3e7
 """A transform that costs more is worth some effort to make cheaper."""
+VERY_COSTLY = 2e9
+"""A transform that costs more is worth planning those of its halves, to compare."""
 
 _MOST_PAIRS = 2**53
 

@@ -7,6 +7,7 @@ greatest error, by transforming it or by dividing it, until the errors are small
 import math
 from collections.abc import Iterable
 from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ TOLERANCE = 5e-10
 
 _SPARE_DEPTH = 36.0  # The outcomes that are left out are this much less likely, in logarithms.
 _IGNORED = 1e-15  # A piece whose bound is this share of the sum need not be transformed.
-_WEAKENING = 5.0  # A costly piece gives up this much of its log bound for a smaller grid.
+_WEAKENING = 6.0  # A costly piece gives up this much of its log bound for a smaller grid.
 _NOISY = 10**6  # With more balls the rounding leaves no accuracy to give up.
 _LOOSE = 12.0  # A log bound this far above the sum will hardly give an accurate result.
 _WORTH_DIVIDING = 1.5  # A piece is divided unseen, if that takes this off its log bound.
@@ -56,7 +57,7 @@ def solve(
 
     All are NaN if that would take more than `allowance` operations.
     """
-    depth, budget = _SPARE_DEPTH + 12 - log_guess, limits.Budget(allowance)
+    depth, budget = _SPARE_DEPTH + 12 - 1.06 * log_guess, limits.Budget(allowance)
     while True:
         search = _Search(Piece.everything(n, urns, depth), run, side, -depth, budget)
         if not search.improve(log_guess):
@@ -85,16 +86,24 @@ class _Share:
         """At the target."""
         self.relative_noise = 0.0
 
-    def plan(self, depth: float) -> Transform:
-        """The transform. If it is costly, the tilt is weakened, which makes it cheaper."""
+    def plan(self, log_sum: float, run: range) -> Transform:
+        """The transform. A piece far below the sum needs fewer digits, and so a smaller grid.
+
+        If it is costly, some accuracy is traded for a weaker tilt, which makes it cheaper.
+        """
         tilter = Tilter(self.piece, self._target)
-        tilted = tilter.at(self.tilt)
-        transform = Transform(tilter, tilted, depth)
+        upper = run if self._side is Side.UPPER else None
+
+        def transform_at(tilted: Tilted) -> Transform:
+            depth = min(max(FULL_DEPTH + tilted.log_bound - log_sum, 8), FULL_DEPTH)
+            return Transform(tilter, tilted, depth, upper)
+
+        best = transform_at(tilter.at(self.tilt))
         is_tilted = self._side.value * self.tilt[1] > 0
-        if transform.cost > limits.COSTLY and is_tilted and self.may_weaken:
-            weaker = Transform(tilter, tilter.weakened(tilted, _WEAKENING), depth)
-            return weaker if weaker.cost < transform.cost else transform
-        return transform
+        if best.cost <= limits.COSTLY or not is_tilted or not self.may_weaken:
+            return best
+        loss = _WEAKENING + max(log_sum - self.log_bound, 0) / 2
+        return min(best, transform_at(tilter.weakened(best.tilted, loss)), key=attrgetter("cost"))
 
     def take(self, transform: Transform, run: range) -> None:
         """Evaluate the transform, undo its tilt, and add up its masses for the run."""
@@ -191,21 +200,28 @@ class _Search:
         """Dividing is tried first if the bound seems loose, or if the transform is costly."""
         can_halve = share.piece.reaches != share.piece.cap and share.piece.cap > share.piece.first
         seems_loose = share.log_bound > max(log_sum, log_guess) + _LOOSE
-        if can_halve and seems_loose and (parts := self._better_halves(share)) is not None:
-            return parts
-        depth = min(max(FULL_DEPTH + 2 + share.log_bound - log_sum, 8), FULL_DEPTH)
-        transform = share.plan(depth)
-        is_costly = transform.cost > limits.COSTLY and not seems_loose
-        if can_halve and is_costly and (parts := self._better_halves(share)) is not None:
-            return parts
+        halves = self._bounded(self._divided(share)) if can_halve and seems_loose else None
+        if halves is not None and _are_tighter(halves, share):
+            return halves
+        transform = share.plan(log_sum, self._run)
+        if can_halve and transform.cost > limits.COSTLY:
+            halves = self._bounded(self._divided(share)) if halves is None else halves
+            if _are_tighter(halves, share) or self._are_cheaper(halves, transform, log_sum):
+                return halves
         if self._budget.allows(transform.cost):
             share.take(transform, self._run)
         return [share]
 
-    def _better_halves(self, share: _Share) -> list[_Share] | None:
-        parts = self._bounded(self._divided(share))
-        log_bound = np.logaddexp.reduce([part.log_bound for part in parts] + [-math.inf])
-        return parts if log_bound < share.log_bound - _WORTH_DIVIDING else None
+    def _are_cheaper(self, halves: list[_Share], whole: Transform, log_sum: float) -> bool:
+        """A tilt that gathers mass at the cap can make a grid huge and yet the bound good."""
+        if whole.cost <= limits.VERY_COSTLY:
+            return False
+        log_ignored = log_sum + math.log(_IGNORED)
+        costs = [
+            half.plan(log_sum, self._run).cost for half in halves if half.log_bound > log_ignored
+        ]
+        # One half may have the same fault, and shed it when it is divided in turn.
+        return sum(costs) < whole.cost or 4 * min(costs) < whole.cost
 
     def _bounded(self, pieces: Iterable[Piece]) -> list[_Share]:
         shares = []
@@ -235,6 +251,11 @@ class _Search:
             return share.piece.divided(share.dividing_count)
         most_pairs = math.inf if self._side is Side.UPPER else self._run[-1]
         return share.piece.with_fullest_set_aside(most_pairs, self._floor - 10)
+
+
+def _are_tighter(halves: list[_Share], whole: _Share) -> bool:
+    log_bound = np.logaddexp.reduce([half.log_bound for half in halves] + [-math.inf])
+    return bool(log_bound < whole.log_bound - _WORTH_DIVIDING)
 
 
 def _dividing_count(piece: Piece, tilted: Tilted) -> int:

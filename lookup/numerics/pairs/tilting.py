@@ -22,6 +22,7 @@ CROWD = 64
 
 _NEWTON_STEPS = 80
 _CLOSE_ENOUGH = 0.01  # A bound that can fall by less than this, in its logarithm, is final.
+_WEAKER_SHARES = (0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6, 0.53, 0.45, 0.35, 0.2, 0.0)
 _TINY = -40.0  # Below this logarithm, 1 - exp(-x) is x.
 
 
@@ -115,7 +116,7 @@ class Tilter:
     def weakened(self, best: Tilted, loss: float) -> Tilted:
         """A weaker tilt of the pairs, whose log bound is at most `loss` above the best."""
         chosen = best
-        for share in (0.9, 0.8, 0.7, 0.6, 0.45, 0.3, 0.0):
+        for share in _WEAKER_SHARES:
             trial = self._descend(self.at(best.tilt * share), -math.inf, moves_pairs=False)
             if trial.log_bound > best.log_bound + loss:
                 break

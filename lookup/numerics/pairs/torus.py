@@ -15,6 +15,7 @@ from lookup import progress
 from lookup.arrays import Complexes, Floats, Ints
 from lookup.numerics.pairs.tilting import CROWD
 
+_STARTS = 32  # Runs whose starts share one evaluation of the exponential.
 _SPARE_POINTS = 20  # A matrix product may take in so many points for one that is wanted.
 _AT_ONCE = 2**13  # Points that stay in the processor's cache. Set by measured speed.
 
@@ -83,21 +84,30 @@ def single_urns(series: Series, grid: Grid) -> Iterator[tuple[Ints, Iterator[Val
 
     The values are by (column, row).
     """
-    roots, pairs = roots_of_unity(grid.columns), series.pairs % grid.columns
-    step = max(_AT_ONCE // max(grid.rows, len(pairs)), 1)
-    for start in range(0, grid.columns // 2 + 1, step):
+    pairs, count = series.pairs % grid.columns, grid.columns // 2 + 1
+    step = min(max(2 * _AT_ONCE // max(grid.rows, len(pairs)), 1), count)
+
+    def phases(columns: Ints) -> Complexes:
+        return np.asarray(np.exp(-1j * _angles(columns[:, None] * pairs, grid.columns)))
+
+    # The phases of a column are those of its run's start times those of its place in the run.
+    within_run, starts = phases(np.arange(step)), np.arange(0, count, step)
+    phases_between = phases(starts[:_STARTS])
+    for some_starts in np.array_split(starts, len(starts) // _STARTS + 1):
         progress.pulse()
-        columns = np.arange(start, min(start + step, grid.columns // 2 + 1))
-        phases = roots[columns[:, None] * pairs % grid.columns]
-        yield columns, _transforms(series, phases, grid.rows)
+        by_start = phases(some_starts[:1]) * phases_between[: len(some_starts)]
+        for start, at_start in zip(some_starts.tolist(), by_start, strict=True):
+            columns = np.arange(start, min(start + step, count))
+            yield columns, _transforms(series, at_start, within_run[: len(columns)], grid.rows)
 
 
-def _transforms(series: Series, phases: Complexes, rows: int) -> Iterator[Values]:
+def _transforms(
+    series: Series, at_start: Complexes, within_run: Complexes, rows: int
+) -> Iterator[Values]:
     for shares in series.shares:
-        terms = phases * shares
-        yield tuple(
-            np.fft.fft(_wrapped(terms[:, part], series.balls[part], rows)) for part in series.parts
-        )
+        terms = within_run * (shares * at_start)
+        wrapped = (_wrapped(terms[:, part], series.balls[part], rows) for part in series.parts)
+        yield tuple(np.fft.fft(part, out=part) for part in wrapped)
 
 
 def _wrapped(terms: Complexes, balls: Ints, rows: int) -> Complexes:

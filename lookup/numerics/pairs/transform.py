@@ -39,10 +39,19 @@ class Masses(NamedTuple):
     """The same for a sum of the values from one of them on, with the tilt undone from there."""
 
 
+class _Window(NamedTuple):
+    """The least numbers of angles, and the first number of pairs that the transform gives."""
+
+    balls: float
+    pairs: int
+    first: int
+
+
 class Transform:
     """The grid for one tilted piece, which is priced before it is evaluated."""
 
-    def __init__(self, tilter: Tilter, tilted: Tilted, depth: float) -> None:
+    def __init__(self, tilter: Tilter, tilted: Tilted, depth: float, upper: range | None) -> None:
+        """`upper` is the run, if only upper tails and masses within it will be wanted."""
         self._tilter, self.tilted, self._depth = tilter, tilted, depth
         moments = tilter.moments(tilted)
         covariance = moments[1]
@@ -51,15 +60,12 @@ class Transform:
         self._series, self._first_count, self._some_high = _series(
             tilter, tilted, self._slope, depth
         )
+        along_pairs = np.array([-extra_slope, 1.0])
+        window = _window(tilter, tilted, moments, along_pairs, depth)
+        if upper is not None and tilted.tilt[1] > 0:
+            window = _narrowed(window, tilter, tilted, along_pairs, depth, upper)
+        self._first, spans = window.first, (window.balls, window.pairs)
 
-        along_balls, along_pairs = np.array([1.0, 0.0]), np.array([-extra_slope, 1.0])
-        fewer, more, below, above = (
-            tilter.reach(tilted, moments, sign * axis, depth)
-            for axis in (along_balls, along_pairs)
-            for sign in (-1, 1)
-        )
-        self._first = tilter.target - math.floor(below)
-        spans = max(fewer, more, 0) + 1, max(math.floor(below) + math.floor(above), 0) + 1
         series = self._series
         self._sieve = Sieve(series, spans, depth) if sum(series.urns) >= _MANY_URNS else None
         self._grid = self._sieve.grid if self._sieve else Grid(*map(torus.fast_length, spans))
@@ -122,6 +128,45 @@ class Transform:
         sums = np.zeros(grid.columns // 2 + 1, complex)
         np.add.at(sums, columns, values)
         return sums, np.bincount(columns, np.abs(values), len(sums)).astype(float)
+
+
+def _window(
+    tilter: Tilter,
+    tilted: Tilted,
+    moments: tuple[Floats, Floats],
+    along_pairs: Floats,
+    depth: float,
+) -> _Window:
+    """A window that holds the bulk of the tilted law, so that nothing else is folded into it."""
+    below, above = (tilter.reach(tilted, moments, sign * along_pairs, depth) for sign in (-1, 1))
+    pairs = max(math.floor(below) + math.floor(above), 0) + 1
+    balls = _span_of_balls(tilter, tilted, moments, depth)
+    return _Window(balls, pairs, tilter.target - math.floor(below))
+
+
+def _narrowed(
+    window: _Window, tilter: Tilter, tilted: Tilted, along_pairs: Floats, depth: float, run: range
+) -> _Window:
+    """A smaller window that will do for upper tails.
+
+    Undoing the tilt damps whatever is folded in above the run. So the balls need only the span of
+    the untilted law, and the pairs below the run may be folded in if they land far enough above.
+    """
+    pairs_tilt = float(tilted.tilt[1])
+    untilted = tilter.at(tilted.tilt - pairs_tilt * along_pairs)
+    depth += max(untilted.log_bound - tilted.log_bound, 0) + pairs_tilt * len(run) / 2
+    balls = min(window.balls, _span_of_balls(tilter, untilted, tilter.moments(untilted), depth))
+    pairs = max(window.first + window.pairs - run.start, math.ceil(depth / pairs_tilt), len(run))
+    if pairs >= window.pairs:
+        return window._replace(balls=balls)
+    return _Window(balls, pairs, run.start)
+
+
+def _span_of_balls(
+    tilter: Tilter, tilted: Tilted, moments: tuple[Floats, Floats], depth: float
+) -> float:
+    reaches = (tilter.reach(tilted, moments, np.array([sign, 0.0]), depth) for sign in (-1, 1))
+    return max(0, *reaches) + 1
 
 
 def _series(tilter: Tilter, tilted: Tilted, slope: int, depth: float) -> tuple[Series, int, float]:
