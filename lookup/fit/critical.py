@@ -84,11 +84,13 @@ class Rejection:
             is_doubtful = abs(tail - self._alpha) <= DOUBT * self._alpha
             # The test itself has the last word, so that the two agree to the last bit.
             rejects = (pvalue(scores, judged) if is_doubtful else tail) <= self._alpha
-            signs = scores.compare_close(kinds[undecided], judged)
+            if scores.null.is_exact or len(undecided) <= limits.MOST_JUDGED_SINGLY:
+                signs = scores.compare_close(kinds[undecided], judged)
+            else:  # So many near ties go by the order of their totals.
+                signs = np.sign(np.arange(len(undecided)) - middle)
             follows = signs == (1 if rejects else -1)
-            # Ties within an uncertainty are not transitive, so each is judged by itself.
-            ties_agree = scores.null.is_exact and not is_doubtful
-            if ties_agree or len(undecided) > limits.MOST_JUDGED_SINGLY:
+            # Ties within an uncertainty are not transitive, so each of those is judged by itself.
+            if scores.null.is_exact and not is_doubtful:
                 follows |= signs == 0
             follows[middle] = True
             rejected[undecided[follows]] = rejects

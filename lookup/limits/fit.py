@@ -25,7 +25,7 @@ MAX_LISTED = 30_000_000
 """Outcomes times urns, in an acceptance region or in a list of near ties."""
 MAX_TIES = 2_000_000
 """Outcomes in a list of near ties."""
-MOST_JUDGED_SINGLY = 2000
+MOST_JUDGED_SINGLY = 300
 """Near ties at the edge of a region that may each have a p-value worked out."""
 MOST_SEARCH_STEPS = 2000
 """Steps of the search for a critical value, which are enough to double through all doubles."""

@@ -8,6 +8,7 @@ import pytest
 import lookup
 from lookup.fit import counted
 from lookup.inference.catalogue import TESTABLE, procedure_for
+from lookup.limits import fit as limits
 from lookup.statistics.naming import choose
 from lookup.weights import checked_weights
 from tests.oracles import close, fit_pvalues, outcomes
@@ -107,3 +108,10 @@ def test_simulation_sees_the_same_ties(name, weights):
         extreme = test.as_extreme(np.array(possible), np.array(observed))
         chances = (outcomes(8, weights)[x] for x, hit in zip(possible, extreme, strict=True) if hit)
         assert sum(chances, Fraction(0)) == exact[observed]
+
+
+@pytest.mark.parametrize("most_judged_singly", [5, 300])
+def test_randomising_gives_the_level_among_many_near_ties(most_judged_singly, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_JUDGED_SINGLY", most_judged_singly)
+    p = np.array([0.37123, 0.51789, 0.62345, 0.70111, 0.80567], np.float32)
+    assert lookup.power("g", 300, p, 1e-4, randomized=True, p=p) == close(1e-4, 1e-10)
