@@ -108,4 +108,4 @@ def usual_nodes(n: int, m: int) -> float:
 
 def merges(counts: Sequence[int]) -> float:
     """About how many products it takes to multiply out groups with these numbers of urns."""
-    return sum(1.5 * count.bit_length() - 0.5 for count in counts)
+    return 1.5 * sum(map(int.bit_length, counts)) - 0.5 * len(counts)

@@ -9,10 +9,11 @@ from lookup.arrays import Complexes, Floats, Ints
 from lookup.numerics import poisson
 from lookup.numerics.series.circle import Circle
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.window import Shape
+from lookup.numerics.series.window import Sample, Shape
 
 TINY = 1e-280
 """Smaller shares may have lost digits to underflow."""
+_ANCHOR = np.zeros((1, 1))  # All windows count their powers from the anchor of the table.
 
 
 class Side(Enum):
@@ -109,33 +110,41 @@ class ChosenWindows:
         beside_anchor = np.clip(self._share / peak - (1 + 1e-14), 0, pmf.shape[-1])
         return Shape(self._rate, beside_anchor, self._outside / self._share, edges).decay(half_sine)
 
-    def deviations(self, circle: Circle) -> Complexes:
+    def samples(self, circle: Circle, parts: list[slice]) -> list[Sample]:
+        """The windows of these parts of the rows, at the nodes."""
+        table = self._table
+        if self._side is not Side.ANY:
+            deviations = self._deviations(circle)
+            return [Sample(self.log_mass[part], _ANCHOR, deviations[part]) for part in parts]
+        first = self._tilt[0]
+        at_tilts = circle.poisson(table.rate[first : self._tilt[-1] + 1], table.anchor)
+        tilts = [self._tilt[part] - first for part in parts]
+        return [  # Where all rows of a part have one tilt, one row stands for them.
+            Sample(self.log_mass[part], _ANCHOR, at_tilts[tilt if tilt[0] < tilt[-1] else tilt[:1]])
+            for part, tilt in zip(parts, tilts, strict=True)
+        ]
+
+    def _deviations(self, circle: Circle) -> Complexes:
         """E[z^(X - anchor)] - 1 by (row, group, node).
 
-        At each tilt, the smallest window is transformed, and each further k adds one term.
+        In each stretch of k at one tilt, the smallest window is transformed. The others each add
+        one term to the one before.
         """
-        table = self._table
-        edges = [0, *(np.flatnonzero(np.diff(self._tilt)) + 1).tolist(), len(self._tilt)]
-        tilts = self._tilt[edges[:-1]]
-        if self._side is Side.ANY:
-            return np.repeat(
-                circle.poisson(table.rate[tilts], table.anchor), np.diff(edges), axis=0
-            )
-        is_at_most, first_power = self._side is Side.AT_MOST, table.counts.start - table.anchor
-        smallest_row = np.array(edges[:-1]) if is_at_most else np.array(edges[1:]) - 1
-        smallest = self._smallest(circle, tilts, self._k[smallest_row], self._share[smallest_row])
-        least, most = int(self._k.min()), int(self._k.max())
+        table, k, tilt = self._table, self._k, self._tilt
+        is_new = (tilt[1:] != tilt[:-1]) | (k[1:] != k[:-1] + 1)
+        edges = np.concatenate([[0], np.flatnonzero(is_new) + 1, [len(k)]])
+        is_at_most = self._side is Side.AT_MOST
+        added, smallest = (k, edges[:-1]) if is_at_most else (k + 1, edges[1:] - 1)
+        least, first_power = int(added.min()), table.counts.start - table.anchor
+        turns = circle.consecutive_turns(first_power + least, int(added.max()) - least + 1)
         # Real weights act on the real and imaginary parts alike.
-        turns = circle.consecutive_turns(first_power + least, most - least + 2).view(np.float64)
-        sums = np.empty((*self._share.shape, turns.shape[1]))
-        for (start, stop), tilt, base in zip(pairwise(edges), tilts, smallest, strict=True):
-            k = self._k[start:stop]
-            added = np.arange(k[0], k[-1] + 1) if is_at_most else np.arange(k[-1] + 1, k[0], -1)
-            terms = table.pmf[tilt].T[added, :, None] * turns[added - least, None]
-            terms[0] = base.view(np.float64)
-            sums[start:stop] = _running_sums(terms)[k - k[0] if is_at_most else k[-1] - k]
-        sums *= (1 / self._share)[..., None]
-        return sums.view(np.complex128)
+        parts = table.pmf[tilt, :, added][..., None] * turns.view(np.float64)[added - least, None]
+        sums = parts.view(np.complex128)
+        sums[smallest] = self._smallest(circle, tilt[smallest], k[smallest], self._share[smallest])
+        for start, stop in pairwise(edges.tolist()):
+            _add_up(sums[start:stop] if is_at_most else sums[start:stop][::-1])
+        parts *= (1 / self._share)[..., None]
+        return sums
 
     def _smallest(self, circle: Circle, tilts: Ints, k: Ints, share: Floats) -> Complexes:
         """The sum of P(x) (z^(x - anchor) - 1) over one window at each tilt."""
@@ -147,10 +156,10 @@ class ChosenWindows:
         return circle.transform(pmf, first_power) * share[..., None]
 
 
-def _running_sums(terms: Floats) -> Floats:
-    """Along the first axis, in place."""
-    if terms[0].size < 300:
-        return np.cumsum(terms, axis=0, out=terms)
-    for before, after in pairwise(terms):  # For long rows this is much quicker than cumsum.
+def _add_up(terms: Complexes) -> None:
+    """Turn terms into running sums along the first axis."""
+    if terms[0].size < 200:
+        np.add.accumulate(terms, axis=0, out=terms)
+        return
+    for before, after in pairwise(terms):  # For long rows this is much the quicker.
         after += before
-    return terms

@@ -19,14 +19,13 @@ from lookup.numerics.series.circle import Circle, convenient_size
 from lookup.numerics.series.coefficient import Estimate, log_poisson_total, log_term_size
 from lookup.numerics.series.events import Event
 from lookup.numerics.series.groups import Groups
-from lookup.numerics.series.window import Sample
 from lookup.numerics.tiles import Tile
 
-_DEPTH = 36.0  # Dropped nodes and aliasing stay below exp(-_DEPTH) of the largest coefficients.
+_DEPTH = 33.0  # Dropped nodes and aliasing stay below exp(-_DEPTH) of the largest coefficients.
 _MAX_FALL = 1300.0  # How far the log terms of the table may rise, within the range of doubles.
 _MAX_GROWTH = 1500.0  # The log mass of a tilted law, which cancels later at 1e-16 of its size.
-_MAX_TABLE = 40_000  # Groups times counts. Beyond this, separate windows are quicker.
-_VALUES = 20_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
+_MAX_TABLE = 120_000  # Groups times counts. Beyond this, separate windows are quicker.
+_VALUES = 32_000  # Values at nodes handled at once, to stay in the cache. Set by measured speed.
 # The tilts for a lower tail, in units of 1 over the standard deviation of the total. The rungs at
 # the ends only bound the aliasing. An upper tail has the mirror image.
 _LADDER = np.array([-8, 0, 4.9, 10.1, 15.8, 22.2, 29.8, 38.8, 50])
@@ -180,10 +179,10 @@ def _nodes_needed(
 ) -> Ints:
     """For each row, the nodes past which the series is negligible beside its coefficients."""
     kept = np.full(len(rows.k), size // 2 + 1)
-    if size * len(kept) * limits.merges(groups.counts) * event.products < 100_000:
+    if size * len(kept) * groups.merges * event.products < 100_000:
         return kept  # Asking would cost more than it could save.
     log_negligible = -_DEPTH - math.log(2.5 * math.sqrt(groups.n))
-    candidates = np.ceil(1.7 * size / math.sqrt(groups.n) * 1.5 ** np.arange(14))
+    candidates = np.ceil(1.6 * size / math.sqrt(groups.n) * 1.5 ** np.arange(14))
     candidates, left = candidates[candidates < size / 2], np.arange(len(kept))
     for attempt in (candidates[:1], candidates[1:]):  # The first serves most rows of a mark.
         if len(left) and len(attempt):
@@ -202,15 +201,11 @@ def _values(
     """The log scale of each row's series, and its values at the nodes."""
     rows, per_row = len(windows[0].log_mass), circle.kept * len(groups.counts)
     limits.check_held(rows * per_row, 4 * limits.MAX_HELD_VALUES)
-    merges = limits.merges(groups.counts) * event.products + 2 * len(groups.counts)
+    merges = groups.merges * event.products + 2 * len(groups.counts)
     limits.spend_on_reading(rows * circle.kept * merges * limits.PRODUCT)
-    deviations = [window.deviations(circle) for window in windows]
-    step, anchor, pieces = max(1, _VALUES // per_row), np.zeros((1, 1)), []
-    for start in range(0, rows, step):
-        samples = [
-            Sample(window.log_mass[start : start + step], anchor, deviation[start : start + step])
-            for window, deviation in zip(windows, deviations, strict=True)
-        ]
-        pieces.append(event.values(groups, samples, circle))
+    step = max(1, _VALUES // per_row)
+    parts = [slice(start, start + step) for start in range(0, rows, step)]
+    samples = zip(*(window.samples(circle, parts) for window in windows), strict=True)
+    pieces = [event.values(groups, list(of_part), circle) for of_part in samples]
     log_scale, values = (np.concatenate(column) for column in zip(*pieces, strict=True))
     return log_scale, values

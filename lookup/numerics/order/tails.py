@@ -65,7 +65,7 @@ class _OrderedCount(SeriesMethod):
     def value_operations(self, groups: Groups) -> float:
         event = self.event(upper=2 * self._j <= groups.m + 1)[0]
         if fits_a_table(groups):
-            return merging_operations(groups, event) + 1000 * len(groups.counts)
+            return merging_operations(groups, event) + 300 * len(groups.counts)
         return row_operations(groups, event)
 
     def later_shape(self, tile: Tile) -> tuple[int, int]:

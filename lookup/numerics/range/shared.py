@@ -22,7 +22,7 @@ from lookup.numerics.series.coefficient import Estimate, log_poisson_total
 from lookup.numerics.series.groups import Groups
 from lookup.numerics.tiles import Tile
 
-_DEPTH = 37.0  # Each cut is held below exp(-_DEPTH) of the largest coefficients.
+_DEPTH = 33.0  # Each cut is held below exp(-_DEPTH) of the largest coefficients.
 _REACH = 3.1  # A rate serves the n within this many standard deviations of the series' mean.
 _ROUNDS, _MOST_RATES = 4, 8  # Beyond these, separate tilts are quicker. Set by measured speed.
 MAX_GRID = 600_000  # Pairs (r, a) or counts, times groups. This keeps memory under 1 GB.
@@ -57,7 +57,7 @@ def _bands(rate: Floats) -> Iterator[tuple[int, Bools]]:
     if not len(known):
         return
     first, span = known.min(), np.ptp(known) + 1e-9
-    count = min(math.ceil(span / (2 * _REACH - 0.8)), _MOST_RATES)
+    count = min(math.ceil(span / (2 * _REACH - 0.4)), _MOST_RATES)
     band = np.floor((position - first) * (count / span))
     for index in range(count):
         if (cells := band == index).any():
@@ -133,7 +133,7 @@ class _Reading:
     def _log_bounds(self, masses: Masses, grid: Grid) -> Floats:
         """By (r, tilt, a): the mass of all urns, times the union bound for each mark."""
         log_whole, log_marks = self._parts(masses, grid)
-        log_bound = np.tensordot(log_whole, self._groups.sizes, (1, 0))
+        log_bound = _total(self._groups, log_whole)
         return sum((np.minimum(log_mark, 0) for log_mark in log_marks), log_bound)
 
     def _parts(self, masses: Masses, grid: Grid) -> tuple[Floats, list[Floats]]:
@@ -169,16 +169,18 @@ class _Reading:
         if size <= 96 or self._groups.m <= 4:  # So few nodes could go that it is not worth asking.
             return size // 2 + 1
         groups, masses = self._groups, masses.untilted()
-        ladder, half_sine = saddle.node_ladder(size)
+        ladder = np.ceil(12 * 1.1 ** np.arange(math.log(size / 24, 1.1)))
+        half_sine = np.sin(np.pi / size * ladder)
         log_whole, log_marks = self._parts(masses, grid)
         term, per_mass = np.exp(masses.term), np.exp(np.minimum(-log_whole, 300))
         # The largest of the terms at x - 1, x and x + 1, for the windows with or without x.
-        edge = np.maximum(term, np.roll(term, 1, axis=-1))
-        edges = np.maximum(masses.at(edge, grid.a), masses.at(np.roll(term, -1, axis=-1), grid.a))
+        edge = term.copy()
+        np.maximum(term[..., 1:], term[..., :-1], out=edge[..., 1:])
+        edges = np.maximum(masses.at(edge, grid.a), masses.at(term[..., 1:], grid.a))
         edges = edges + grid.slide(masses.at(edge, grid.beyond))
         outside = np.exp(masses.at(masses.below, grid.a)) + masses.at(term, grid.a)
         outside = outside + grid.slide(np.exp(masses.at(masses.at_least, grid.beyond)))
-        log_rest = sum(log_marks, np.tensordot(log_whole, groups.sizes, (1, 0)))
+        log_rest = sum(log_marks, _total(groups, log_whole))
         log_rest = log_rest + (_DEPTH + math.log(len(grid.a)) - log_peak[:, None, None])
         mode, a = np.floor(groups.means).astype(np.int64)[:, None, None], np.array(grid.a)
         anchor = np.maximum(mode, a)[None]
@@ -191,7 +193,7 @@ class _Reading:
             whole = np.exp(-2 * sine**2 * groups.means)[:, None, None]
             modulus = (whole + np.minimum(outside, edges / sine)) * per_mass
             log_decay = np.log(np.minimum(modulus**2 + 1e-300, 1 / (1 + flatness * sine**2))) / 2
-            log_all = np.tensordot(log_decay, groups.sizes, (1, 0))
+            log_all = _total(groups, log_decay)
             return bool((log_all - len(log_marks) * log_decay.min(axis=1) + log_rest).max() < 0)
 
         rung = bisect_left(half_sine.tolist(), True, key=can_drop)
@@ -223,6 +225,11 @@ def _nodes_near_periods(size: int, kept: int, m: int, least_minimum: int) -> Int
     variance = minima.variance_along_lines(least_minimum, m)
     half_angle = np.arange(kept) * m % size * (np.pi / size)
     return np.flatnonzero(2 * variance * np.sin(half_angle) ** 2 < _DEPTH + math.log(size))
+
+
+def _total(groups: Groups, values: Floats) -> Floats:
+    """The sum over all urns of values by (r, group, tilt, a)."""
+    return np.asarray(np.einsum("rgta,g->rta", values, groups.sizes))
 
 
 def _log_sum(logs: Floats) -> Floats:

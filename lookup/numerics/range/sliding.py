@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from lookup.arrays import Array, Complexes, Floats
 from lookup.numerics import poisson
@@ -32,9 +31,10 @@ class Grid(NamedTuple):
         return range(self.a[0] + self.r[0] + 1, self.a[-1] + self.r[-1] + 2)
 
     def slide(self, values: Array) -> Array:
-        """Spread values whose last axis runs over `beyond` to the axes (r, ..., a), as a view."""
+        """Spread values whose last axis runs over `beyond` to the axes (r, ..., a). Rows overlap."""
+        values = np.ascontiguousarray(values)
         shape = (len(self.r), *values.shape[:-1], len(self.a))
-        return as_strided(values, shape, (values.strides[-1], *values.strides), writeable=False)
+        return np.ndarray(shape, values.dtype, values, 0, (values.itemsize, *values.strides))
 
 
 def counts_needed(groups: Groups, grid: Grid) -> range:

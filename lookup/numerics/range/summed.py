@@ -17,7 +17,7 @@ from lookup.numerics.range.sliding import Grid, Masses, RunningSums
 from lookup.numerics.series.circle import Circle, times
 from lookup.numerics.series.groups import Groups, State
 
-_VALUES, _TABLE_VALUES = 12_000, 40_000  # Handled at once. Set by measured speed.
+_VALUES, _TABLE_VALUES = 8_000, 40_000  # Handled at once. Set by measured speed.
 _LOG_LINEAR = -45.0
 """If the chance that any urn is above a window is below this, two such urns are negligible."""
 
@@ -50,7 +50,7 @@ class SummedSeries:
         if upper:
             is_simple = lift > 0 and len(anchor) == 1
             self._terms = self._linear_terms if is_simple else self._upper_terms
-        merges = limits.merges(groups.counts)
+        merges = groups.merges
         self._products = 0.5 if self._terms == self._linear_terms else merges * (3 if upper else 2)
 
     def values(self) -> Complexes:
@@ -58,7 +58,7 @@ class SummedSeries:
         grid, kept, groups = self._grid, self._circle.kept, len(self._groups.counts)
         cells, edges = len(grid.r) * len(grid.a), groups * (len(grid.a) + len(grid.beyond))
         limits.spend_on_reading(kept * (cells * self._products + 3 * edges) * limits.PRODUCT)
-        step = max(1, _VALUES // (cells * groups))
+        step = max(1, _VALUES * min(groups, 3) // (cells * groups))  # Merging halves the groups.
         table_step = max(1, _TABLE_VALUES // (edges * step)) * step
         values = np.empty((len(grid.r), kept), complex)
         for first in range(0, kept, table_step):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from lookup.numerics.tiles import Plan, Solver, Tile
 from lookup.urns import Urns
 
 _FEW_MINIMA = 150  # Fewer are cheaper to search than to rule out. Set by measured speed.
-_LIGHT_GROUPS = 200
+_LIGHT_GROUPS = 200  # The lightest groups say nearly all about whether an urn is empty.
 # Shared series take their terms from logarithms, whose rounding grows with the root of m.
 _MOST_SHARING_URNS = 100_000
 
@@ -50,7 +50,7 @@ class _Range(SeriesMethod):
         nodes = limits.usual_nodes(groups.n, groups.m)
         if minima.is_smooth(groups):
             count, nodes = 1.5 * count, min(nodes, 25 * groups.m)
-        return count * nodes * 3 * limits.merges(groups.counts) * limits.PRODUCT
+        return count * nodes * 3 * groups.merges * limits.PRODUCT
 
     def plan(self, n: int) -> Plan:
         groups = self._groups(n)
@@ -79,7 +79,10 @@ class _Range(SeriesMethod):
 
     def smaller_tail(self, k: Ints, n: Ints, negligible: Negligible) -> SmallerTail:
         """Where some urn is all but sure to be empty, the range is the maximum."""
-        log_error = self._log_none_empty(n) + DEPTH
+        if self._log_none_empty(n.min(keepdims=True))[0] >= -2 * DEPTH:  # It rises with n.
+            return super().smaller_tail(k, n, negligible)
+        sizes, index = np.unique(n, return_inverse=True)
+        log_error = self._log_none_empty(sizes)[index] + DEPTH
         result = SmallerTail(np.full(len(k), np.nan), np.empty(len(k), bool))
         if len(rows := np.flatnonzero((log_error < -DEPTH) & (k >= max_support(n, self._m)[0]))):
             log_tail, is_upper = self._maximum.smaller_tail(k[rows], n[rows], negligible)
@@ -101,13 +104,16 @@ class _Range(SeriesMethod):
 
     def _log_none_empty(self, n: Ints) -> Floats:
         """A bound on log P(min > 0): the counts are negatively associated."""
-        sizes, index = np.unique(n, return_inverse=True)
-        shares = far_tails.Shares.of(self._urns.weights, self._urns.counts)
-        log_miss, counts = -np.log1p(shares.own / shares.others), np.array(self._urns.counts, float)
-        # The lightest urns say nearly all, and keep this array small.
-        log_hit = np.log(-np.expm1(sizes[:, None] * log_miss[:_LIGHT_GROUPS]))
-        bound = (log_hit * counts[:_LIGHT_GROUPS]).sum(axis=1)
-        return np.asarray(np.where(sizes < float(self._m), -np.inf, bound)[index])
+        log_miss, counts = self._light_groups
+        bound = (np.log(-np.expm1(n[:, None] * log_miss)) * counts).sum(axis=1)
+        return np.where(n < float(self._m), -np.inf, bound)
+
+    @cached_property
+    def _light_groups(self) -> tuple[Floats, Floats]:
+        """For the lightest groups, log P(a ball misses one urn) and the number of urns."""
+        own, others = far_tails.Shares.of(self._urns.weights, self._urns.counts)
+        counts = np.array(self._urns.counts[:_LIGHT_GROUPS], float)
+        return -np.log1p(own / others)[:_LIGHT_GROUPS], counts
 
     def _is_direct(self, n: int) -> bool:
         return self._urns.counts == (3,) and n < three_urns.BALLS_BELOW

@@ -23,9 +23,9 @@ _TABLE_SIZE = 1_000_000  # Powers of nodes held at once.
 
 
 def convenient_size(least: float) -> int:
-    """The smallest number of the form 4, 5 or 6 times a power of two that is at least `least`."""
-    unit = 1 << max(0, int(least).bit_length() - 3)
-    return next(unit * factor for factor in (4, 5, 6, 8) if unit * factor >= least)
+    """The smallest size that is at least `least`, among those for which an FFT is quick."""
+    unit = 1 << max(0, int(least).bit_length() - 4)
+    return next(unit * factor for factor in (8, 9, 10, 12, 14, 15, 16) if unit * factor >= least)
 
 
 class Circle:

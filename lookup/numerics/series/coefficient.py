@@ -53,7 +53,7 @@ def row_operations(groups: Groups, event: Event) -> float:
 
 def merging_operations(groups: Groups, event: Event) -> float:
     """The part of that work which multiplies out the urns at the nodes."""
-    products = limits.usual_nodes(groups.n, groups.m) * limits.merges(groups.counts)
+    products = limits.usual_nodes(groups.n, groups.m) * groups.merges
     return products * event.products * limits.PRODUCT
 
 
@@ -210,7 +210,7 @@ class _Batch:
 
     def _operations(self, circle: Circle, rows: int) -> float:
         groups = self._groups
-        products = rows * circle.kept * limits.merges(groups.counts) * self._event.products
+        products = rows * circle.kept * groups.merges * self._event.products
         series = rows * len(groups.counts)
         transforms = sum(circle.transform_cost(window.width, series) for window in self._windows)
         at_nodes = 10 * limits.TERM * (circle.kept + self._width) * len(self._windows)

@@ -31,6 +31,8 @@ class Groups:
         self.log_m = math.log(self.m)
         self.width = float(2 * poisson.reach(means.max(), saddle.DEPTH + self.log_m))
         """About how many terms the widest window has."""
+        self.merges = series.merges(counts)
+        """About how many products it takes to multiply out the urns."""
         self.rows_at_once = max(1, int(_TERMS / (len(means) * self.width)))
 
     @cached_property
@@ -117,4 +119,4 @@ def _side_by_side(parts: Sequence[Complexes]) -> Complexes:
 
 
 def _columns(state: State, which: slice | np.ndarray) -> State:
-    return tuple(part[:, which] for part in state)
+    return tuple([part[:, which] for part in state])
