@@ -63,13 +63,33 @@ def log_factorial(x):
     return (x + Decimal("0.5")) * x.ln() - x + (2 * Decimal(math.pi)).ln() / 2 + stirling
 
 
-def test_a_maximum_just_above_the_even_share():
+@pytest.mark.parametrize(
+    ("name", "n", "m", "bound"),
+    [
+        ("max", 18_766_524, 25, 750_661),
+        ("max", 12_723_486_136, 3, 4_241_162_046),
+        ("min", 13_474_253_047, 60, 224_570_884),
+        ("min", 49_365_215_869, 21, 2_350_724_565),
+    ],
+)
+def test_counts_that_can_hardly_move(name, n, m, bound):
     """The tilt is large here, and multiplies any rounding of n / m."""
-    n, m, k = 18_766_524, 25, 750_661
-    assert m * k - n == 1
-    log_ways = log_factorial(n) - m * log_factorial(k) + Decimal(m * k).ln()
-    expected = float((log_ways - n * Decimal(m).ln()).exp())
-    assert lookup.cdf("max", k, n, m) == close(expected, 1e-12)
+    slack, sign = abs(n - m * bound), -1 if name == "max" else 1
+    one_urn = [(log_factorial(bound) - log_factorial(bound + sign * i)).exp() for i in range(15)]
+    ways = [Decimal(1)] + [Decimal(0)] * slack
+    for _ in range(m):
+        ways = [sum(ways[t - i] * one_urn[i] for i in range(t + 1)) for t in range(slack + 1)]
+    log_even = log_factorial(n) - m * log_factorial(bound) - n * Decimal(m).ln()
+    found = lookup.cdf(name, bound, n, m) if name == "max" else lookup.at_least(name, bound, n, m)
+    assert found == close(float(ways[slack] * log_even.exp()), 1e-12)
+
+
+def test_a_range_that_can_hardly_be_smaller():
+    n, m = 9_909_508, 68
+    even, spare = divmod(n, m)
+    log_each = log_factorial(n) - m * log_factorial(even) - n * Decimal(m).ln()
+    expected = math.comb(m, spare) * log_each.exp() / (even + 1) ** spare
+    assert lookup.cdf("range", 1, n, m) == close(float(expected), 1e-12)
 
 
 @pytest.mark.parametrize(("n", "m"), [(10**4, 3), (10**8, 7), (10**6, 10**4)])

@@ -50,6 +50,11 @@ def shared_tails(groups_at: Callable[[int], Groups], tile: Tile, wanted: Bools) 
     return log_tail
 
 
+def usual_counts(groups: Groups) -> float:
+    """About how many counts the running sums span, in the body of the distribution."""
+    return 3 * groups.width + float(groups.means[-1] - groups.means[0])
+
+
 def _bands(rate: Floats) -> Iterator[tuple[int, Bools]]:
     """A few rates that together serve the cells that have one, each with its cells."""
     position = 2 * np.sqrt(rate)  # In standard deviations of a Poisson total.
@@ -92,7 +97,8 @@ class _Reading:
         groups, (grid, log_cut) = self._groups, self._candidates()
         counts = counts_needed(groups, grid) if len(grid.a) else range(0)
         size = max(len(grid.r) * len(grid.a), len(counts)) * len(groups.counts)
-        if not len(counts) or size > MAX_GRID or not self._cells.any():
+        is_far_out = len(counts) > 3 * usual_counts(groups) + 1000  # A long table, mostly unused.
+        if not len(counts) or size > MAX_GRID or is_far_out or not self._cells.any():
             return
         work.spend(limits.PASS + 500 * size)
         masses = Masses(groups, counts, self._tilts)

@@ -31,7 +31,7 @@ class Grid(NamedTuple):
         return range(self.a[0] + self.r[0] + 1, self.a[-1] + self.r[-1] + 2)
 
     def slide(self, values: Array) -> Array:
-        """Spread values whose last axis runs over `beyond` to the axes (r, ..., a). Rows overlap."""
+        """Spread values whose last axis runs over `beyond` to the axes (r, ..., a)."""
         values = np.ascontiguousarray(values)
         shape = (len(self.r), *values.shape[:-1], len(self.a))
         return np.ndarray(shape, values.dtype, values, 0, (values.itemsize, *values.strides))

@@ -13,7 +13,7 @@ from lookup.numerics.method import Negligible, SmallerTail, Support, TailMethod
 from lookup.numerics.order.landmarks import order_landmarks
 from lookup.numerics.order.tails import max_support, order_method
 from lookup.numerics.range import minima, three_urns
-from lookup.numerics.range.shared import MAX_GRID, shared_tails
+from lookup.numerics.range.shared import MAX_GRID, shared_tails, usual_counts
 from lookup.numerics.series.coefficient import LOG_ROUNDING, Estimate, probabilities, row_operations
 from lookup.numerics.series.events import AllWithin
 from lookup.numerics.series.groups import Groups
@@ -122,7 +122,7 @@ class _Range(SeriesMethod):
         """Sharing pays unless there are hardly any minima. A dominant urn needs its own tilts."""
         has_minima = groups.n <= 1024 or groups.n >= 4 * groups.m
         is_dominated = groups.means[-1] > 0.9 * groups.n
-        fits = 3 * groups.width * len(groups.counts) < MAX_GRID
+        fits = usual_counts(groups) * len(groups.counts) < MAX_GRID
         return has_minima and fits and groups.m <= _MOST_SHARING_URNS and not is_dominated
 
     def _solve_together(self, tile: Tile, wanted: Bools) -> Floats:
