@@ -81,7 +81,7 @@ def test_counts_that_can_hardly_move(name, n, m, bound):
         ways = [sum(ways[t - i] * one_urn[i] for i in range(t + 1)) for t in range(slack + 1)]
     log_even = log_factorial(n) - m * log_factorial(bound) - n * Decimal(m).ln()
     found = lookup.cdf(name, bound, n, m) if name == "max" else lookup.at_least(name, bound, n, m)
-    assert found == close(float(ways[slack] * log_even.exp()), 1e-12)
+    assert found == close(float(ways[slack] * log_even.exp()))
 
 
 def test_a_range_that_can_hardly_be_smaller():
