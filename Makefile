@@ -2,11 +2,11 @@ PYTHON ?= python3
 # Another Python gets an environment of its own: make test PYTHON=python3.13
 VENV ?= $(if $(filter python3,$(PYTHON)),.venv,build/venv-$(shell $(PYTHON) -V | cut -d' ' -f2))
 BIN := $(VENV)/bin
-# The set whose quantiles `make core` copies, and the set that `make release` publishes.
+# The set whose quantiles and steps `make core` copies, and the set that `make release` publishes.
 QUANTILES ?= tables
 SET ?= $(shell $(BIN)/python -c 'from lookup.tables.sets import *; print(cache_folder() / "built")')
 
-.PHONY: demo test test-oldest lint core tables bench figures release
+.PHONY: demo test test-oldest lint core steps tables bench figures release
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/demo.py
@@ -30,9 +30,13 @@ lint: $(VENV)/.dev
 core: $(VENV)/.dev
 	rm -rf build/core
 	$(BIN)/python -m generator build --n-max 200 --m-max 50 --out build/core --quantiles-from "$(QUANTILES)"
-	$(BIN)/python -m generator verify build/core
+	$(BIN)/python -m generator verify build/core --steps-sample 200
 	rm -rf tables
 	mv build/core tables
+
+# Computes the steps that the core set lacks. Remove tables/steps first to compute them all again.
+steps: $(VENV)/.dev
+	$(BIN)/python -m generator steps --out tables
 
 tables: $(VENV)/.dev
 	$(BIN)/python -m generator build --n-max 1000 --m-max 100
