@@ -4,6 +4,7 @@ import shutil
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lookup
@@ -12,7 +13,7 @@ from generator.build import build, build_steps
 from generator.steps import compute_steps, steps_bytes
 from generator.verify import verify
 from lookup.statistics import MAX
-from lookup.tables.blocks import distribution_block, quantile_block
+from lookup.tables.blocks import distribution_block, grid_quantiles
 from lookup.tables.coverage import Coverage, Grid
 from lookup.tables.format import read_manifest
 from lookup.tables.sets import TableSet
@@ -133,7 +134,8 @@ def test_a_reader_that_opened_the_set_before_a_rebuild_goes_on(tmp_path):
     opened = TableSet(tmp_path)
     build(only("max", 9, 2, 5), tmp_path)
     assert distribution_block(opened, MAX, 2).one_tail(False, 2, 4) == 6 / 16
-    assert quantile_block(opened, MAX, 3).shape == (4, 15)
+    medians = grid_quantiles(opened, MAX, np.full(2, 0.5), np.array([4, 5]), np.full(2, 2))
+    assert medians.tolist() == [3, -1]
 
 
 def test_steps_widen_resume_and_pass_to_another_set(tmp_path, monkeypatch):
