@@ -24,8 +24,9 @@ REGIONS = [
     ("all but min: sparse", ["max", "range", "top_sum", "jth_largest"], (30, 300), (10**4, 10**18)),
     ("range: three urns, direct", ["range"], (50, 400), (3, 3)),
     ("range: more urns", ["range"], (50, 400), (4, 200)),
-    ("sums: few urns", SUMS, (60, 250), (4, 40)),
-    ("sums: many urns", SUMS, (150, 450), (60, 200)),
+    ("sums: up to 40 urns", SUMS, (60, 250), (4, 40)),
+    ("sums: 60 to 200 urns", SUMS, (150, 450), (60, 200)),
+    ("sums: 400 to 2,000 urns", ["top_sum"], (150, 450), (400, 2000)),
     ("jth_largest", ["jth_largest"], (60, 400), (3, 200)),
     (
         "unequal weights, ratios to 1e6",
