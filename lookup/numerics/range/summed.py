@@ -51,7 +51,9 @@ class SummedSeries:
             is_simple = lift > 0 and len(anchor) == 1
             self._terms = self._linear_terms if is_simple else self._upper_terms
         merges = groups.merges
-        self._products = 0.5 if self._terms == self._linear_terms else merges * (3 if upper else 2)
+        self._products = (
+            0.5 if self._terms == self._linear_terms else merges * (4 if upper else 2.5)
+        )
 
     def values(self) -> Complexes:
         """By (r, node)."""

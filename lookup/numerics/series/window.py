@@ -170,7 +170,8 @@ class Window:
         offsets = np.arange(self._first, self._first + terms.shape[-1], dtype=float)
         self._offsets, self._terms, self._outside = offsets, terms, terms[..., :1] * 0
         if down.min() < -offsets[0] or up.min() < offsets[-1]:
-            self._terms = terms * ((offsets >= -down[..., None]) & (offsets <= up[..., None]))
+            is_inside = (offsets >= -down[..., None]) & (offsets <= up[..., None])
+            self._terms = np.where(is_inside, terms, 0)
             self._outside = np.subtract(terms, self._terms, out=terms)
         not_anchor = (offsets != 0).astype(float)
         self._beside_anchor = _along(self._terms, not_anchor)
