@@ -1,12 +1,15 @@
 """The least number of balls that makes a value of a statistic likely enough."""
 
+import math
+
 import numpy as np
 
 from lookup import arguments
+from lookup.arrays import Bools, Ints
 from lookup.distributions.problem import statistic_and_urns
 from lookup.kinds import Tables, WeightsLike
 from lookup.laws.law import Law, Tail
-from lookup.laws.quantiles import quantiles, tail_beside_level
+from lookup.laws.quantiles import tail_beside_level
 from lookup.laws.searching import first_true
 from lookup.laws.waiting import first_certain, first_possible
 from lookup.limits import searches, work
@@ -80,26 +83,24 @@ def smallest_n(
         bound = simpler.upper_bound() if simpler.can_fall else simpler
         if bound is not None:
             bounding_law = select_law(bound, urns, sets)
-            start = first_true(lambda n: _reaches(bounding_law, goal, n, target), start)
-        return _by_steps(law, goal, start, target) if simpler.can_fall else start
+            start = first_true(
+                lambda n: _reach(bounding_law, goal, np.array([n]), target)[0], start
+            )
+        return _by_scanning(law, goal, start, target) if simpler.can_fall else start
 
 
-def _reaches(law: Law, goal: int, n: int, target: float) -> bool:
-    """Whether P(X >= goal) >= target for n balls."""
-    searches.check_balls_needed(n)
-    law.check(n)
-    k, balls, level = np.array([goal - 1]), np.array([n]), np.array([target])
-    return bool(tail_beside_level(law, Tail.UPPER, k, balls, level)[0] >= target)
+def _reach(law: Law, goal: int, n: Ints, target: float) -> Bools:
+    """Whether P(X >= goal) >= target, for each of these rising sizes."""
+    searches.check_balls_needed(int(n[0]))
+    law.check(int(n[0]))
+    k, level = np.full(len(n), goal - 1), np.full(len(n), target)
+    return tail_beside_level(law, Tail.UPPER, k, n, level) >= target
 
 
-def _by_steps(law: Law, goal: int, n: int, target: float) -> int:
-    """Go on from n, for a statistic that can fall but rises by at most 1 with each ball.
-
-    If the value that it reaches with the target probability is d short of the goal, it needs at
-    least d more balls.
-    """
-    level = np.array([target * (1 - 1e-9)])
-    while not _reaches(law, goal, n, target):
-        reached = int(quantiles(law, Tail.UPPER, level, np.array([n]))[0])
-        n += max(1, goal - reached)
-    return n
+def _by_scanning(law: Law, goal: int, start: int, target: float) -> int:
+    """Try every n from the start, for a statistic that can fall. A run of n shares its work."""
+    while True:
+        n = np.arange(start, start + 4 * math.isqrt(start) + 1)
+        if (reached := _reach(law, goal, n, target)).any():
+            return int(n[reached.argmax()])
+        start += len(n)

@@ -95,9 +95,7 @@ class Statistic(Named, ABC):
         return None
 
     def upper_bound(self) -> "Statistic | None":
-        """For a statistic that can fall but moves by at most 1 with a ball: one that is never
-        below it and never falls.
-        """
+        """For a statistic that can fall: one that is never below it, and never falls."""
         return None
 
     def detects(self, null: Floats, alternative: Floats) -> bool:
