@@ -105,11 +105,12 @@ class Batch(NamedTuple):
         self, rows: Ints, answer: Callable[[Law, Ints], None], what: str, advice: str
     ) -> None:
         """Answer the rows of each number of urns, as a request with its own limit on work."""
-        groups = list(rows_by_value(self.m[rows]))
+        is_all = len(rows) == len(self.m)
+        groups = list(rows_by_value(self.m if is_all else self.m[rows]))
         with progress.tracking(groups, f"Working on {what}") as groups_in_turn:
             for m, among_rows in groups_in_turn:
                 law = select_law(self.statistic, self.weighted or Urns.equal(m), self.sets)
-                own_rows = rows[among_rows]
+                own_rows = among_rows if is_all else rows[among_rows]
                 with work.request(what, advice):
                     law.check(int(self.n[own_rows].max()))
                     answer(law, own_rows)

@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from lookup.arrays import Bools, Floats, Ints
+from lookup.cache import COMPUTED
 from lookup.laws.law import Law, Tail, from_both_tails
 from lookup.numerics.method import Landmarks
 from lookup.statistics.definition import Statistic
 from lookup.tables.blocks import Block
 
+_MOST_NOTED_BALLS = 256  # Notes for every k and n up to here take half a megabyte.
 _MAY_HAVE_UNDERFLOWED = -700.0  # The logarithm below which a stored tail has lost digits.
 
 
@@ -81,7 +83,7 @@ class Stored(Law):
             return super().tail(tail, k, n, log=log)
         values = self._block.tail(tail, k, n)
         if len(rest := np.flatnonzero(np.isnan(values))):
-            values[rest] = super().tail(tail, k[rest], n[rest])
+            values[rest] = self._beyond_the_rows(tail, k[rest], n[rest])
         return values
 
     def tail_within(self, tail: Tail, k: Ints, n: Ints, *, log: bool) -> Floats:
@@ -99,6 +101,18 @@ class Stored(Law):
 
     def _holds(self, n: Ints) -> Bools:
         return (n >= 1) & (n <= self._n_max)
+
+    def _beyond_the_rows(self, tail: Tail, k: Ints, n: Ints) -> Floats:
+        """The far tails of a small table are noted as they come, so that a later batch is quick."""
+        if self._n_max > _MOST_NOTED_BALLS:
+            return super().tail(tail, k, n)
+        key, shape = (Stored, self._statistic, self._m, self._n_max, tail), self._n_max + 2
+        noted = COMPUTED.get(key, lambda: np.full((shape, shape), np.nan))
+        column = np.clip(k, -1, self._n_max) + 1
+        values = noted[n, column]
+        if len(new := np.flatnonzero(np.isnan(values))):
+            noted[n[new], column[new]] = values[new] = super().tail(tail, k[new], n[new])
+        return np.asarray(values)
 
     def _held_tail(self, tail: Tail, k: Ints, n: Ints, *, log: bool) -> Floats:
         """Beyond the stored rows, a tail that has reached 1 stays 1. The rest is computed."""
