@@ -18,8 +18,11 @@ RELEASE = "86ae610"
 ROOT = Path(__file__).parents[1]
 
 _IMPORTS = """
-import numpy as np, scipy.special, lookup
-from lookup import *  # Some names are imported only on first use.
+import importlib, pkgutil, numpy as np, scipy.special, lookup, lookup.numerics
+# Most of the package is imported on first use, which is not the work to be timed.
+from lookup import *
+for module in pkgutil.walk_packages(lookup.numerics.__path__, "lookup.numerics."):
+    importlib.import_module(module.name)
 random = np.random.default_rng(0)
 """
 _SCRIPT = """

@@ -7,8 +7,6 @@ otherwise. So that a first look-up is quick, the other parts are imported when t
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from lookup.distributions.box import box_probability
-from lookup.distributions.distribution import Distribution, distribution
 from lookup.distributions.functions import at_least, cdf, pmf, quantile, sf
 from lookup.errors import LimitError, TableError
 from lookup.laws.critical import CriticalValue
@@ -16,6 +14,8 @@ from lookup.laws.critical import CriticalValue
 if TYPE_CHECKING:
     from lookup import approximations as approximations
     from lookup import plots as plots
+    from lookup.distributions.box import box_probability
+    from lookup.distributions.distribution import Distribution, distribution
     from lookup.distributions.independent import independent
     from lookup.distributions.rational import exact_cdf
     from lookup.distributions.smallest_n import smallest_n
@@ -63,12 +63,15 @@ __all__ = [
 
 _MODULE_OF = {
     "AcceptanceRegion": "fit.region",
+    "Distribution": "distributions.distribution",
     "ExactTestResult": "inference.result",
     "acceptance_region": "fit.region",
     "bin_events": "inference.binning",
     "bin_sample": "inference.binning",
+    "box_probability": "distributions.box",
     "connect": "sql.connect",
     "critical_value": "inference.critical",
+    "distribution": "distributions.distribution",
     "exact_cdf": "distributions.rational",
     "exact_test": "inference.exact",
     "independent": "distributions.independent",

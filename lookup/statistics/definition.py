@@ -75,7 +75,10 @@ class Statistic(Named, ABC):
         return None
 
     def method(self, urns: Urns) -> TailMethod:
-        """The method that computes the tails in doubles."""
+        """The method that computes the tails in doubles.
+
+        Import it here and not at the top of the module, so that a look-up need not load it.
+        """
         raise NotImplementedError(f"{self.name} has only an equivalent")
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:

@@ -43,7 +43,7 @@ class Occupied(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """The joint law of this count and the total, for independent Poisson counts."""
-        from lookup.numerics.occupancy.tails import OccupiedTails  # Not needed for a look-up.
+        from lookup.numerics.occupancy.tails import OccupiedTails
 
         return OccupiedTails(urns, self.j, partial(self.supports, m=urns.m), Max().method(urns))
 

@@ -9,7 +9,6 @@ import numpy as np
 from lookup.arrays import Array, Ints
 from lookup.integers import equal, weighted
 from lookup.numerics.method import TailMethod
-from lookup.numerics.order.tails import order_method
 from lookup.statistics.definition import FullUrns, Statistic, capped
 from lookup.statistics.naming import Rank
 from lookup.urns import Urns
@@ -40,6 +39,8 @@ class _OrderedCount(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """One method serves every place."""
+        from lookup.numerics.order.tails import order_method
+
         return order_method(urns, self.place(urns.m), partial(self.supports, m=urns.m))
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:

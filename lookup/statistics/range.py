@@ -8,7 +8,6 @@ import numpy as np
 from lookup.arrays import Array, Ints
 from lookup.integers import equal, weighted
 from lookup.numerics.method import TailMethod
-from lookup.numerics.range.tails import range_method
 from lookup.statistics.definition import Equivalent, Statistic, capped
 from lookup.statistics.order import Max
 from lookup.urns import Urns
@@ -52,6 +51,8 @@ class Range(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """A sum over the value of the minimum, for three urns or more."""
+        from lookup.numerics.range.tails import range_method
+
         return range_method(urns, partial(self.supports, m=urns.m))
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:

@@ -8,7 +8,6 @@ import numpy as np
 from lookup.arrays import Array, Ints
 from lookup.integers import equal, weighted
 from lookup.numerics.method import TailMethod
-from lookup.numerics.sums.tails import sum_method
 from lookup.statistics.definition import Equivalent, Statistic, capped
 from lookup.statistics.naming import Rank
 from lookup.statistics.order import Max, Min
@@ -46,6 +45,8 @@ class TopSum(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """A sum over the value of the j-th largest count."""
+        from lookup.numerics.sums.tails import sum_method
+
         return sum_method(urns, self.j, partial(self.supports, m=urns.m), largest=True)
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:
@@ -96,6 +97,8 @@ class BottomSum(Statistic):
 
     def method(self, urns: Urns) -> TailMethod:
         """A sum over the value of the j-th smallest count."""
+        from lookup.numerics.sums.tails import sum_method
+
         return sum_method(urns, self.j, partial(self.supports, m=urns.m), largest=False)
 
     def fraction(self, k: int, n: int, urns: Urns, allowance: float) -> Fraction | None:
