@@ -1,10 +1,7 @@
-"""The on-the-fly path, cold, beside the R peers and NumPy simulation.
+"""The on-the-fly path, cold, beside the last release and the R peers.
 
-A whole distribution is both tails at every k between the tails of 1e-16. "10x" has ten times the
-balls, and ten times the urns too where n / m is below 2.
+A whole distribution is both tails at every k between the tails of 1e-16.
 """
-
-import time
 
 import numpy as np
 
@@ -36,24 +33,15 @@ CASES = [
     ("max", None, 600, TRACTS, None),
     ("top_sum", 3, 100, RISING[:20], None),
 ]
-DRAWS = 10_000
 
 
-def _whole(name, j, n, urns):
+def _whole(name, j, n, urns, *, release=False):
+    """Both tails at every k of the body, which is found beforehand from this version."""
     given = {"m": urns} if isinstance(urns, int) else {"p": urns}
-    call = f"lookup.distribution({name!r}, {n}, j={j}, tables=False, **given)"
-    setup = f"from lookup.laws.moments import listing; given = {given!r}"
-    return fresh(f"listing({call}._law, {n}, 1e-16)", setup)
-
-
-def _simulation(n, urns):
-    """The time for DRAWS draws of sorted counts, scaled up from fewer draws and urns."""
-    m = urns if isinstance(urns, int) else len(urns)
-    part = min(m, 10**6)
-    p = np.ones(part) if isinstance(urns, int) else np.array(urns)
-    draws, start = min(DRAWS, 2 * 10**6 // part), time.perf_counter()
-    np.sort(np.random.default_rng(0).multinomial(n * part // m, p / p.sum(), draws))
-    return (time.perf_counter() - start) * DRAWS / draws * m / part
+    first, last = lookup.distribution(name, n, j=j, **given).to_frame().k.iloc[[0, -1]]
+    code = f"d = lookup.distribution({name!r}, {n}, j={j}, tables=False, **given)"
+    setup = f"given = {given!r}; k = np.arange({first}, {last} + 1)"
+    return fresh(f"{code}; d.cdf(k); d.sf(k)", setup, release=release)
 
 
 def _xomultinom(route, name, j, n, urns):
@@ -64,47 +52,38 @@ def _xomultinom(route, name, j, n, urns):
     return peer("XOMultinom", call, f"p <- prop.table({vector(weights)})")
 
 
-def _report(label, measured, larger, theirs, simulated):
+def _report(label, measured, released, theirs=""):
     ours, memory = measured
-    row(
-        label,
-        shown(ours),
-        f"{memory:.0f}",
-        shown(larger[0]),
-        *(shown(t, ours) for t in (theirs, simulated)),
-    )
+    row(label, shown(ours), f"{memory:.0f}", shown(released[0], ours), shown(theirs, ours))
 
 
-def _scaled(code, setup=""):
-    """A call that depends on `scale`, at 1 and at 10."""
-    return (fresh(f"lookup.{code}", f"scale = {scale}; {setup}") for scale in (1, 10))
+def _here_and_released(call, setup=""):
+    return (fresh(f"lookup.{call}", setup, release=release) for release in (False, True))
 
 
 def _distributions():
     for name, j, n, urns, route in CASES:
-        equal = isinstance(urns, int)
-        size = f"{n:,} in {urns:,}" if equal else f"{n} in {len(urns)} unequal"
+        size = f"{n:,} in {urns:,}" if isinstance(urns, int) else f"{n} in {len(urns)} unequal"
         _report(
             f"{name}{f' j={j}' if j else ''}, {size}",
             _whole(name, j, n, urns),
-            _whole(name, j, 10 * n, 10 * urns if equal and n < 2 * urns else urns),
+            _whole(name, j, n, urns, release=True),
             _xomultinom(route, name, j, n, urns) if route else "",
-            _simulation(n, urns),
         )
 
 
 def _boxes():
-    few = "box_probability(584 * scale, [1] * 32, upper=18 * scale + 10 * scale**0.5)"
+    few = _here_and_released("box_probability(584, [1] * 32, upper=28)")
     call = "pmultinom(upper = rep(28, 32), size = 584, probs = rep(1 / 32, 32), method = 'exact')"
-    _report("box, 584 in 32", *_scaled(few), peer("pmultinom", call), _simulation(584, 32))
-    setup = "p = np.linspace(1, 3, 10_000); upper = np.ceil(scale * 5 * p + 14 * scale**0.5)"
-    many = _scaled("box_probability(10**5 * scale, p, 1, upper)", setup)
-    _report("box, 100,000 in 10,000 unequal", *many, "", _simulation(10**5, 10**4))
+    _report("box, 584 in 32", *few, peer("pmultinom", call))
+    setup = "p = np.linspace(1, 3, 10_000); upper = np.ceil(5 * p + 14)"
+    many = _here_and_released("box_probability(10**5, p, 1, upper)", setup)
+    _report("box, 100,000 in 10,000 unequal", *many)
 
 
 def main():
-    header("Work", "lookup", "MB", "10x", "R peer", f"{DRAWS:,} simulated")
+    header("Work", "lookup", "MB", "The release", "R peer")
     _distributions()
     _boxes()
-    search = _scaled("sample_size('max', [1 + 0.5 / scale**0.5] + [1] * 7)")
-    _report("sample size, max, 8 urns, one up by half", *search, "", "")
+    search = _here_and_released("sample_size('max', [1.5] + [1] * 7)")
+    _report("sample size, max, 8 urns, one up by half", *search)

@@ -1,7 +1,6 @@
 """Top and bottom sums over many n and for a few full urns, cold, beside the last release."""
 
-import lookup
-from benchmarks.timing import fresh, header, peer, row, shown, vector
+from benchmarks.timing import fresh, header, row, shown
 
 RELEASE_SECONDS = 20
 ROWS = "counts = random.multinomial(random.integers(300, 5001, {rows}), [1 / 24] * 24)"
@@ -50,24 +49,9 @@ CASES = [
 ]
 
 
-def _against_xomultinom():
-    """Both compute every k between the tails of 1e-16."""
-    k = lookup.distribution("top_sum", 584, 32, 3).to_frame().k.tolist()
-    code = "lookup.distribution('top_sum', 584, 32, 3, tables=False).cdf(k)"
-    ours, memory = fresh(code, f"k = {k}")
-    call = f"XOMultinom:::pJlargemultinom_bonetti({vector(k)}, 584, p, 3, FALSE, FALSE)"
-    theirs = peer("XOMultinom", call, "p <- rep(1 / 32, 32)")
-    label = "the whole distribution, top 3 of 32, n = 584"
-    row(label, shown(ours), f"{memory:.0f}", "XOMultinom", shown(theirs, ours))
-
-
 def main():
-    header("Work", "lookup", "MB", "Baseline", "Its time")
+    header("Work", "lookup", "MB", "The release")
     for label, code, setup, with_release in CASES:
         ours, memory = fresh(code, setup)
-        baseline = "", ""
-        if with_release:
-            theirs, _ = fresh(code, setup, release=True, limit=RELEASE_SECONDS)
-            baseline = "the release", shown(theirs, ours)
-        row(label, shown(ours), f"{memory:.0f}", *baseline)
-    _against_xomultinom()
+        theirs = fresh(code, setup, release=True, limit=RELEASE_SECONDS)[0] if with_release else ""
+        row(label, shown(ours), f"{memory:.0f}", shown(theirs, ours))
