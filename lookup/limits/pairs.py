@@ -73,6 +73,11 @@ def spend_on_support(counts: int) -> None:
     work.spend(2e4 + 60 * counts)
 
 
+def spend_on_piece(groups: int) -> None:
+    """Count the setting up of one piece and of its plan, which go through the groups one by one."""
+    work.spend(4e3 * groups)
+
+
 def spend_on_tilt(cells: int) -> None:
     """Count one tilt of a table of probabilities, with its moments."""
     work.spend(1e5 + 30 * cells)

@@ -23,6 +23,8 @@ PASS = 600 * CALL
 """The calls that one pass through a series makes: finding tilts, choosing nodes and reading."""
 TERM = 8
 """The operations for one term of a window."""
+TERM_WITH_USES = 28
+"""The same with all that is then done to it: cutting it to its window, summing and transforming."""
 PRODUCT = 3
 """The operations for one complex product at one node, with the sums that go with it."""
 

@@ -78,6 +78,7 @@ class Tilter:
             len(self.counts) if piece.reaches is None else piece.reaches - piece.first
         )
 
+        limits.spend_on_piece(len(piece.urns))
         groups = list(zip(piece.urns, self.origins.tolist(), strict=True))
         balls = piece.balls - sum(urns * origin for urns, origin in groups)
         pairs = target - piece.fixed_pairs - sum(urns * pairs_of(origin) for urns, origin in groups)

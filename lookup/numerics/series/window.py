@@ -243,7 +243,7 @@ def poisson_ratios(
     right = int(np.minimum(up + 1, above).max())
     size = anchor.size * (left + 1 + right)
     limits.check_held(size, limits.MAX_HELD_TERMS)
-    work.spend(100 * limits.CALL + size * limits.TERM)
+    work.spend(100 * limits.CALL + size * limits.TERM_WITH_USES)
     terms = np.empty((*anchor.shape, left + 1 + right))
     terms[..., left] = 1
     # On a side that the window cuts off, terms would grow: a zero factor ends them at once.
