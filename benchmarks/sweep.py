@@ -138,7 +138,7 @@ def run(call):
     return *outcome, seconds, peak
 
 
-def main(calls=480, seed=0, *, verbose=False):
+def main(calls=720, seed=0, *, verbose=False):
     draw, names = Draw(np.random.default_rng(seed)), functions()
     tally, slowest, largest = Counter(), 0.0, 0
     for index in range(calls):
