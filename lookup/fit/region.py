@@ -1,5 +1,6 @@
 """Acceptance regions, listed outcome by outcome."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from lookup.fit.sums import counts_within, interval_within, least_totals
 from lookup.kinds import WeightsLike
 from lookup.limits import fit as limits
 from lookup.limits import work
+from lookup.numerics import poisson
 from lookup.statistics.naming import choose
 from lookup.weights import checked_weights
 
@@ -88,12 +90,23 @@ def acceptance_region(
 
     scores = Scores(chosen, balls, null)
     with work.request("this acceptance region", limits.SMALLER), np.errstate(under="ignore"):
+        limits.check_region(_fewest_outcomes(scores, level), len(weights), balls)
         rejection = rejection_rule(scores, level)
         points = _outcomes_within(scores, rejection.high, len(weights))
         limits.spend_on_listed(len(points), null.m)
         parts = np.array_split(points, points.size // _CELLS_AT_ONCE + 1)
         rejected, boundary = np.hstack([rejection.classify(part[:, null.urns]) for part in parts])
     return AcceptanceRegion(points[~rejected], boundary[~rejected], rejection.size, rejection.gamma)
+
+
+def _fewest_outcomes(scores: Scores, alpha: float) -> int:
+    """The region holds 1 - alpha of the mass, and no outcome has more than all urns at their modes.
+
+    So a region that is far too large can be refused before its edge is looked for.
+    """
+    log_modes = poisson.log_pmf(np.floor(scores.means), scores.means).sum()
+    log_greatest_mass = log_modes - poisson.log_central_mass(scores.n)
+    return int((1 - alpha) * math.exp(min(-log_greatest_mass, 100)))
 
 
 def _outcomes_within(scores: Scores, threshold: float, columns: int) -> Ints:

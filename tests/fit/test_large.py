@@ -145,3 +145,8 @@ def test_refusals():
         lookup.exact_test(counts, "chi2", benford)
     with pytest.raises(lookup.LimitError, match="acceptance region for n=3 and m=2,000"):
         lookup.acceptance_region("g", 3, [1] * 2000)
+
+
+def test_a_hopeless_region_is_refused_for_its_own_size():
+    with pytest.raises(lookup.LimitError, match="the acceptance region for"):
+        lookup.acceptance_region("probability", 1_633_079, [1] * 17)
