@@ -17,6 +17,7 @@ import numpy as np
 from lookup.arrays import Complexes, Floats, Ints
 from lookup.limits import occupancy as limits
 from lookup.numerics.occupancy.tilted import DEPTH, Band, Tilted
+from lookup.numerics.series.circle import root_less_one
 
 _VALUES = 60_000  # Array elements handled at once, to stay in the cache. Set by measured speed.
 _FFT_URNS = 200  # An FFT errs by 1e-16 for each urn, so more urns than this need plain sums.
@@ -212,16 +213,14 @@ def _product(fixed: Complexes, moving: Complexes, turn: Complexes) -> Complexes:
 
 def _powers_less_one(exponents: Ints, nodes: Ints, size: int) -> Complexes:
     """z^exponent - 1 by (exponent, node), accurate also where z^exponent is near 1."""
-    steps = (exponents % size)[:, None] * nodes % size
-    angle = np.where(2 * steps > size, steps - size, steps) * (np.pi / size)
-    return np.asarray(-2 * np.sin(angle) ** 2 + 1j * np.sin(2 * angle))
+    return root_less_one((exponents % size)[:, None] * nodes % size, size)
 
 
 def _powers(exponents: Ints, nodes: Ints, size: int) -> Complexes:
     """z^exponent by (exponent, node)."""
     if len(exponents) * len(nodes) < size:
         return _powers_less_one(exponents, nodes, size) + 1
-    roots = _powers_less_one(np.array([1]), np.arange(size), size)[0] + 1
+    roots = root_less_one(np.arange(size), size) + 1
     return np.asarray(roots[(exponents % size)[:, None] * nodes % size])
 
 

@@ -148,17 +148,17 @@ class Circle:
 
     def _turn(self, steps: Ints, nodes: slice = slice(None)) -> Complexes:
         index = steps[..., None] * self._nodes[nodes] % self.size
-        return _root_less_one(index, self.size) if self._roots is None else self._roots[index]
+        return root_less_one(index, self.size) if self._roots is None else self._roots[index]
 
 
-def _root_less_one(index: Ints, size: int) -> Complexes:
+def root_less_one(index: Ints, size: int) -> Complexes:
     """exp(2 pi i index / size) - 1, with relative accuracy near 0."""
     half_angle = np.where(2 * index > size, index - size, index) * (np.pi / size)
     return np.asarray(-2 * np.sin(half_angle) ** 2 + 1j * np.sin(2 * half_angle))
 
 
 def _all_roots(size: int) -> Complexes:
-    return COMPUTED.get(("roots of unity", size), lambda: _root_less_one(np.arange(size), size))
+    return COMPUTED.get(("roots of unity", size), lambda: root_less_one(np.arange(size), size))
 
 
 def times(first: Complexes, second: Complexes) -> Complexes:
